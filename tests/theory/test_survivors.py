@@ -189,3 +189,11 @@ def test_the_reported_quantities_for_pareto_tails():
     assert one.slow_variation == pytest.approx(1 + np.log(2) / (1 + logs))
     assert one.tail_term == pytest.approx(logs / (1 + logs))
     assert finite.strong_term == pytest.approx(2 * np.log(finite.x) / np.sqrt(finite.x))
+
+
+@pytest.mark.parametrize("steps", [1, 3, 7, 15, -1, -3, -7])
+def test_a_rate_is_found_if_the_search_for_it_steps_exactly_onto_it(steps):
+    for n in range(20, 30):
+        model = eg.Model(eg.Global(rate=1.25**steps), n=n)
+        rate = theory.global_rate_for_survivors(model, theory.isolated(model).mean)
+        assert rate == pytest.approx(1.25**steps, rel=1e-12)

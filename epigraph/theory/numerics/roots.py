@@ -52,18 +52,10 @@ def largest_fixed_point(step: Map, live: np.ndarray) -> np.ndarray:
 
 
 def _bracket(step: Map, top: float) -> float:
-    def gain(x: float) -> float:
-        return step(np.array([x]))[0] / x - 1
-
-    if top == 0 or gain(top) >= 0:
-        return top
-    high, shrink = top, 2.0
-    while gain(low := high / shrink) <= 0:
-        if low < 1e-200:
-            warn("The root is too close to 0 to resolve, and is given as 0.")
-            return 0.0
-        high, shrink = low, min(2 * shrink, 1e6)
-    return optimize.brentq(gain, low, high, xtol=1e-300, rtol=1e-15, maxiter=500)
+    root = top and increasing_root(lambda x: 1 - step(np.array([x]))[0] / x, top, 1e-16)
+    if root is None:
+        warn("The root is too close to 0 to resolve, and is given as 0.")
+    return root or 0.0
 
 
 def _newton(step: Map, top: np.ndarray) -> np.ndarray:
@@ -124,13 +116,15 @@ def smallest_fixed_point(step: Map, points: int, positive: bool) -> float:
 
 def increasing_root(function: Callable[[float], float], guess: float, rtol: float) -> float | None:
     """The positive x at which an increasing function is 0; None if there is none."""
-    near, value, ratio = guess, function(guess), 1.25
+    near, value = guess, function(guess)
     if abs(value) < 1e-14:
         return guess
-    while 1e-200 < (far := near / ratio if value > 0 else near * ratio) < 1e200:
-        if (function(far) > 0) != (value > 0):
-            ends = sorted((math.log(near), math.log(far)))
-            root = optimize.brentq(lambda y: function(math.exp(y)), *ends, xtol=rtol, maxiter=500)
-            return math.exp(root)
-        near, ratio = far, ratio * ratio
-    return None
+    ratio = 0.8 if value > 0 else 1.25
+    while (function(near * ratio) > 0) == (value > 0):
+        near, ratio = near * ratio, ratio * ratio
+        if not 1e-200 < near * ratio < 1e200:
+            return None
+    # In powers of the ratio, so that the ends are exactly the two points whose signs differ.
+    tolerance = rtol / abs(math.log(ratio))
+    power = optimize.brentq(lambda y: function(near * ratio**y), 0, 1, xtol=tolerance, maxiter=500)
+    return near * ratio**power
