@@ -28,6 +28,16 @@ def test_results_pickled_by_release_0_1_still_load():
     assert old["risk"].to_pandas().shape == (100, 2) and old["compound"].clusters[1] > 0
 
 
+def test_results_pickled_by_release_0_3_still_load_and_go_on_working():
+    old = pickle.loads(Path(__file__).with_name("release_0_3.pickle").read_bytes())
+    model = old["isolated"].model
+    assert dict(old["summary"]) == pytest.approx(dict(theory.summary(model)))
+    assert old["summary"]["r_star"].method == theory.r_star(model).method
+    assert old["localities"] == pytest.approx(theory.localities(model))
+    # Only the mean had been asked for, so this uses the pickled working objects.
+    assert old["isolated"].variance == pytest.approx(theory.isolated(model).variance)
+
+
 def test_limit_laws_are_scipys_and_keep_their_estimates_through_pickling():
     normal, poisson = theory.normal_limit(HOMES.scaled(0.3)), theory.poisson_limit(HOMES)
     assert isinstance(normal, type(stats.norm())) and isinstance(poisson, type(stats.poisson(1)))

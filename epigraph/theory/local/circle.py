@@ -33,7 +33,7 @@ class CircleLaws(ExactLaws):
         self.rate, self.fastest = pair_rate, 2 * pair_rate if pair_rate < np.inf else 0.0
         self.transmits = chance(dose(pair_rate, self.quadrature.values))
         self.p = self.not_immune * float(types.period.contact_probability(pair_rate))
-        if self.p > 1 - 1e-12:
+        if self.p.real > 1 - 1e-12:
             raise Percolates.because("everyone on the circle contacts both neighbours")
 
     def among(self, types: PersonTypes) -> "CircleLaws":
@@ -44,9 +44,8 @@ class CircleLaws(ExactLaws):
         return either(from_outside, one_side * (2 - one_side))
 
     def clump_success(self, success: np.ndarray) -> np.ndarray:
-        weights = self.not_immune * self.quadrature.weights
-        onward = success[0] @ weights / (1 - self.p + success[0] @ (weights * self.transmits))
-        one_side = onward[:, None] * self.transmits
+        stops = 1 - self.p + success[0] @ (self.weights * self.transmits)
+        one_side = (success[0] @ self.weights / stops)[:, None] * self.transmits
         return (either(success, one_side * (2 - one_side)) @ self.quadrature.weights)[..., None]
 
     def initial_clump_success(self, success: np.ndarray) -> np.ndarray:
@@ -57,13 +56,12 @@ class CircleLaws(ExactLaws):
         step = self.p * discount
         return 2 * step / (1 - step) if step < 1 else HUGE
 
-    def survivors(self, escape: Any, not_immune: Any, weights: np.ndarray) -> Any:
-        p = not_immune * weights @ self.transmits
-        return not_immune * escape * ((1 - p) / (1 - p * escape)) ** 2
+    def survivors(self, escape: Any) -> Any:
+        p = self.weights @ self.transmits
+        return self.not_immune * escape * ((1 - p) / (1 - p * escape)) ** 2
 
     def survivors_variance(self, escape: float) -> float:
-        mean = self.survivors(escape, self.not_immune, self.quadrature.weights)
-        both_ways = self.not_immune * self.quadrature.weights @ self.transmits**2
+        mean, both_ways = self.survivors(escape), self.weights @ self.transmits**2
         stop = 1 - self.p * escape
         spared = (1 - self.p) / stop
         # Two people depend on each other through those between them; this sums over the distance.

@@ -16,7 +16,7 @@ Probability 32, 1168–1200, section 4.3.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -105,6 +105,7 @@ class HouseholdLaws(ExactLaws):
         rates = (home.pair_rate * home.size for home in households if home.pair_rate < np.inf)
         self.fastest = max(rates, default=0.0)
         self._misses = lru_cache(maxsize=64)(self._contact_tables)
+        self._around = cache(self._set_law_around)
 
     def among(self, types: PersonTypes) -> "HouseholdLaws":
         return HouseholdLaws(types, self.households, self.layer)
@@ -114,44 +115,26 @@ class HouseholdLaws(ExactLaws):
         doses = np.outer(dose(home.pair_rate, self.quadrature.values), np.arange(home.size + 2))
         return np.exp(-doses), chance(doses)
 
-    def _set_law(
-        self, home: HouseholdType, outsiders: int, starts: np.ndarray, not_immune: Any, weights: Any
-    ) -> np.ndarray:
+    def _set_law(self, home: HouseholdType, outsiders: int, starts: np.ndarray) -> np.ndarray:
         """How many outsiders lead to a target that each contacts with probability `starts`."""
         none, some = self._misses(home)
-        none, later = none[:, : outsiders + 1], not_immune * weights * (1 - starts)
-        joins = (later * some[:, 1]) @ none[:, :-1]
-        joins = np.column_stack([not_immune * starts @ weights, joins])
-        return explore(joins, 1 - not_immune + later @ none)
+        none, later = none[:, : outsiders + 1], self.weights * (1 - starts)
+        joins = np.column_stack([starts @ self.weights, (later * some[:, 1]) @ none[:, :-1]])
+        return explore(joins, 1 - self.not_immune + later @ none)
 
-    def _around(
-        self, home: HouseholdType, among: int, roots: int, not_immune: Any, weights: Any
-    ) -> np.ndarray:
+    def _set_law_around(self, home: HouseholdType, among: int, roots: int) -> np.ndarray:
         """The law of the number of others in the susceptibility set of some of the members."""
-        starts = self._misses(home)[1][None, :, roots]
-        return self._set_law(home, among - roots, starts, not_immune, weights)[0]
+        return self._set_law(home, among - roots, self._misses(home)[1][None, :, roots])[0]
 
-    @cached_property
-    def _set_laws(self) -> list[np.ndarray]:
-        weights = self.quadrature.weights
-        return [self._around(x, x.size, 1, self.not_immune, weights) for x in self.households]
-
-    @cached_property
-    def _unlisted_set_laws(self) -> list[np.ndarray]:
-        """The laws of the sets among those who are not listed as initial."""
-        people = self.not_immune, self.quadrature.weights
-        return [
-            self._around(x, x.unlisted, 1, *people) if 0 < x.unlisted < x.size else law
-            for x, law in zip(self.households, self._set_laws, strict=True)
-        ]
-
-    def _listed_hazard(self, home: HouseholdType, weights: np.ndarray) -> np.ndarray:
-        return home.initial * hazard(weights @ self._misses(home)[1])
+    def _listed_hazard(self, home: HouseholdType) -> np.ndarray:
+        """The hazard that the listed initial infectives contact any of 0, 1, … members."""
+        return home.initial * hazard(self.quadrature.weights @ self._misses(home)[1])
 
     def _infected_by_household(self, from_outside: Any) -> Iterator[Any]:
         """An unlisted member's chance of infection by the others, in each type of household."""
-        for home, law in zip(self.households, self._unlisted_set_laws, strict=True):
-            listed = self._listed_hazard(home, self.quadrature.weights)[1 : law.size + 1]
+        for home in self.households:
+            law = self._around(home, max(home.unlisted, 1), 1)
+            listed = self._listed_hazard(home)[1 : law.size + 1]
             yield law @ chance(np.arange(law.size) * hazard(from_outside) + listed)
 
     def set_infected_by_person(self, from_outside: np.ndarray) -> np.ndarray:
@@ -176,8 +159,7 @@ class HouseholdLaws(ExactLaws):
         self, home: HouseholdType, outsiders: int, success: np.ndarray
     ) -> tuple[Any, Any]:
         """How many outsiders reach a successful contact; and one more person's chance to."""
-        weights = self.quadrature.weights
-        law = self._set_law(home, outsiders, success[0], self.not_immune, weights)
+        law, weights = self._set_law(home, outsiders, success[0]), self.quadrature.weights
         through = (weights * (1 - success)) @ self._misses(home)[1][:, : outsiders + 1]
         return law, (success @ weights)[..., None] + through
 
@@ -199,7 +181,7 @@ class HouseholdLaws(ExactLaws):
 
     @cached_property
     def _mean_set_law(self) -> np.ndarray:
-        law = self.shares @ padded(self._set_laws)
+        law = self.shares @ padded([self._around(x, x.size, 1) for x in self.households])
         return law / law.sum()
 
     @cached_property
@@ -211,8 +193,7 @@ class HouseholdLaws(ExactLaws):
     def _generations(self, home: HouseholdType) -> np.ndarray:
         """The mean number at each distance from a member, found by walking the arcs backward."""
         size, (none, some) = home.size, self._misses(home)
-        weights = self.not_immune * self.quadrature.weights
-        stays = 1 - self.not_immune + weights @ none
+        stays = 1 - self.not_immune + self.weights @ none
         # A longer shortest path has a probability below exp(−32).
         depth = min(size, int(8 * np.sqrt(size)))
         means = np.zeros(depth + 1)
@@ -220,7 +201,7 @@ class HouseholdLaws(ExactLaws):
         state = [np.zeros((found, min(found, depth))) for found in range(size + 1)]
         state[1][0, 0] = 1
         for found in range(1, size):
-            joins = weights @ (none[:, :found] * some[:, found:0:-1])
+            joins = self.weights @ (none[:, :found] * some[:, found:0:-1])
             joins = below_one(joins / np.maximum(stays[:found], 1e-300))
             left, arrived = size - found, state[found][:, : depth - 1]
             means[1 : arrived.shape[1] + 1] += left * joins @ arrived
@@ -234,24 +215,21 @@ class HouseholdLaws(ExactLaws):
             return float(np.arange(self._mean_set_law.size) @ self._mean_set_law)
         return float(power_series(self._at_distance, discount))
 
-    def _all_survive(
-        self, home: HouseholdType, roots: int, escape: Any, not_immune: Any, weights: Any
-    ) -> Any:
+    def _all_survive(self, home: HouseholdType, roots: int, escape: Any) -> Any:
+        """The chance that one given unlisted member survives, or that two both do."""
         if home.unlisted < roots:
             return 0.0
         sizes = np.arange(roots, home.unlisted + 1)
-        spared = escape**sizes * np.exp(-self._listed_hazard(home, weights)[sizes])
-        law = self._around(home, home.unlisted, roots, not_immune, weights)
-        return not_immune**roots * law @ spared
+        spared = escape**sizes * np.exp(-self._listed_hazard(home)[sizes])
+        return self.not_immune**roots * self._around(home, home.unlisted, roots) @ spared
 
-    def survivors(self, escape: Any, not_immune: Any, weights: np.ndarray) -> Any:
-        each = [self._all_survive(x, 1, escape, not_immune, weights) for x in self.households]
-        return self.unlisted_shares @ each
+    def survivors(self, escape: Any) -> Any:
+        return self.unlisted_shares @ [self._all_survive(x, 1, escape) for x in self.households]
 
     def survivors_variance(self, escape: float) -> float:
-        total, people = 0.0, (self.not_immune, self.quadrature.weights)
+        total = 0.0
         for home, share in zip(self.households, self.unlisted_shares, strict=True):
-            one, two = (self._all_survive(home, roots, escape, *people) for roots in (1, 2))
+            one, two = (self._all_survive(home, roots, escape) for roots in (1, 2))
             total += share * (one * (1 - one) + (home.unlisted - 1) * (two - one**2))
         return total
 

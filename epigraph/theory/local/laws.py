@@ -17,23 +17,18 @@ Probability 7, 46–89.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
 from epigraph.errors import NoTheoryError
 from epigraph.exact import DiscreteLaw
+from epigraph.model import Atoms
 from epigraph.theory.estimate import Estimate
-from epigraph.theory.numerics.arithmetic import (
-    STEP,
-    chance,
-    distinct_rows,
-    either,
-    hazard,
-    interpolation,
-)
+from epigraph.theory.numerics.arithmetic import STEP, chance, either, hazard
 from epigraph.theory.population.types import INITIAL, UNLISTED, Infectives, PersonTypes
 
 
@@ -87,7 +82,7 @@ class LocalLaws:
     batches: Sequence["LocalLaws"] = ()
     """The independent parts of a sample."""
 
-    def among(self, types: PersonTypes) -> "LocalLaws":
+    def among(self, types: PersonTypes) -> Self:
         """The same exact laws among changed people."""
         raise NotImplementedError
 
@@ -184,13 +179,7 @@ class NoLocalContacts(LocalLaws):
     @cached_property
     def _representatives(self) -> tuple[Infectives, Any]:
         """A few people with a period of 1, and the matrix that interpolates every type."""
-        types = self.types
-        nodes, matrix = interpolation(types.infectivity)
-        entries = matrix.tocoo()
-        mixing_type, degree = types.mixing_type[entries.row], types.degree[entries.row]
-        first, column = distinct_rows(mixing_type, degree, entries.col)
-        few = Infectives(mixing_type[first], degree[first], nodes[entries.col[first]])
-        return few, sparse.csr_array((entries.data, (entries.row, column)))
+        return self.types.infectives(np.arange(self.types.share.size), 1.0).condensed()
 
     @cached_property
     def infectives(self) -> Infectives:  # type: ignore[override]
@@ -253,7 +242,7 @@ class NoLocalContacts(LocalLaws):
 class ExactLaws(LocalLaws):
     """A local graph among people who are alike, whose laws are known exactly.
 
-    An immune person acts as one whose period is 0, so the weights of the period's rule add up
+    An immune person acts as one whose period is 0, so the `weights` of the period's rule add up
     to `not_immune`, the chance of not being immune.
     """
 
@@ -263,8 +252,8 @@ class ExactLaws(LocalLaws):
         self.infectives = types.infectives(np.zeros(periods.size, int), periods)
         self.to_types = np.ones((types.share.size, 1))
         # The unlisted type comes first; if there is none, neither value is used.
-        self.not_immune = float(types.not_immune[0] or 1.0)
-        self.initial_chance = float(types.initial_chance[0])
+        self.not_immune = types.not_immune[0] or 1.0
+        self.weights = self.not_immune * self.quadrature.weights
 
     def generation_sum(self, discount: float) -> float:
         """Σ μ_k·discount^k over k ≥ 1, with μ_k the mean number at distance k."""
@@ -275,7 +264,7 @@ class ExactLaws(LocalLaws):
         law = self.size_law(clump=False)
         return law.mean() + law.var() / law.mean()
 
-    def survivors(self, escape: Any, not_immune: Any, weights: np.ndarray) -> Any:
+    def survivors(self, escape: Any) -> Any:
         """The mean number of survivors, per person not listed."""
         raise NotImplementedError
 
@@ -294,18 +283,20 @@ class ExactLaws(LocalLaws):
     def variance(self, from_outside: np.ndarray, weight: np.ndarray) -> tuple[float, float]:
         types, (values, weights) = self.types, self.quadrature
         unlisted = types.share[types.status == UNLISTED].sum()
-        not_immune, mu, kappa = self.not_immune, self.initial_chance, float(weight[0])
+        not_immune, mu, kappa = self.not_immune, types.initial_chance[0], float(weight[0])
         escape = 1 - either(mu, from_outside[0])
         if not unlisted or not escape:
             return 0.0, 0.0
         step, mean = 1j * STEP, weights @ values
-        by_escape = self.survivors(escape * (1 + step), not_immune, weights).imag / STEP
-        by_immunity = self.survivors(escape, not_immune + step, weights).imag / STEP
+        by_escape = self.survivors(escape * (1 + step)).imag / STEP
         # Tilting the period's law gives the covariance with the total of Q − E[Q].
-        by_period = self.survivors(escape, not_immune, weights * (1 + step * (values - mean))).imag
+        tilted = replace(types, quadrature=Atoms(values, weights * (1 + step * (values - mean))))
+        nudged = replace(types, not_immune=types.not_immune + step)
+        by_period = self.among(tilted).survivors(escape).imag / STEP
+        by_immunity = self.among(nudged).survivors(escape).imag / STEP
         survivors = self.survivors_variance(escape) - not_immune * (1 - not_immune) * by_immunity**2
         survivors -= mu / (1 - mu) * by_escape**2 / not_immune
-        cases = types.present.sum() - unlisted * self.survivors(escape, not_immune, weights)
+        cases = types.present.sum() - unlisted * self.survivors(escape)
         size = 1 + kappa * mean
-        total = unlisted * (size**2 * survivors - 2 * kappa * size * by_period / STEP)
+        total = unlisted * (size**2 * survivors - 2 * kappa * size * by_period)
         return float(max(total + (kappa and kappa**2 * types.period.var * cases), 0)), 0.0

@@ -78,12 +78,13 @@ class Infectives(NamedTuple):
         """Fewer infectives if that pays, and the matrix that interpolates these from them."""
         nodes, matrix = interpolation(self.power)
         first, group = distinct_rows(self.mixing_type, self.degree)
-        if 2 * first.size * nodes.size > self.power.size:
+        keys = matrix.indices + nodes.size * group.repeat(np.diff(matrix.indptr))
+        used, columns = np.unique(keys, return_inverse=True)
+        if used.size > self.power.size:
             return self, sparse.eye_array(self.power.size, format="csr")
-        columns = matrix.indices + nodes.size * group.repeat(np.diff(matrix.indptr))
-        shape, each = (self.power.size, first.size * nodes.size), first.repeat(nodes.size)
-        fewer = Infectives(self.mixing_type[each], self.degree[each], np.tile(nodes, first.size))
-        return fewer, sparse.csr_array((matrix.data, columns, matrix.indptr), shape)
+        each, node = first[used // nodes.size], used % nodes.size
+        fewer = Infectives(self.mixing_type[each], self.degree[each], nodes[node])
+        return fewer, sparse.csr_array((matrix.data, columns, matrix.indptr))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -124,7 +125,7 @@ class PersonTypes:
         """Each person's type."""
         return self.stretches.at(np.arange(self.n))
 
-    def infectives(self, person_type: np.ndarray, periods: np.ndarray) -> Infectives:
+    def infectives(self, person_type: np.ndarray, periods: Any) -> Infectives:
         """Infectives of the given types, with the given periods."""
         power = self.infectivity[person_type] * periods
         return Infectives(self.mixing_type[person_type], self.degree[person_type], power)
