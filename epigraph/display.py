@@ -1,10 +1,11 @@
-"""Values as words and as JSON."""
+"""Values as words, as HTML and as JSON."""
 
 import ast
+import html
 import math
 import reprlib
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -47,6 +48,19 @@ def words(value: Any) -> str:
 def count(number: int, one: str, many: str | None = None) -> str:
     """A number with its noun, as in "1 row" and "1,200 rows"."""
     return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def as_html(parts: Sequence[str | Sequence[Sequence[str]]], align: str = "") -> str:
+    """Paragraphs, and tables as their rows with the headings first. All text is escaped."""
+    style = f' style="text-align:{align}"' if align else ""
+
+    def row(cells: Sequence[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}{style}>{html.escape(x)}</{tag}>" for x in cells) + "</tr>"
+
+    def table(rows: Sequence[Sequence[str]]) -> str:
+        return f"<table>{row(rows[0], 'th')}{''.join(row(x, 'td') for x in rows[1:])}</table>"
+
+    return "".join(f"<p>{html.escape(x)}</p>" if isinstance(x, str) else table(x) for x in parts)
 
 
 def for_json(value: Any) -> Any:

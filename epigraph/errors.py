@@ -2,6 +2,8 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _INNER = ("epigraph.", "functools", "contextlib")
 
@@ -32,3 +34,13 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(_INNER):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, EpigraphWarning, stacklevel=level)
+
+
+@contextmanager
+def held_warnings(listed: type[Warning] = Warning) -> Iterator[list[str]]:
+    """Hold all warnings back. When the block ends, the list has each `listed` message once."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", EpigraphWarning)
+        yield messages
+    messages += dict.fromkeys(str(x.message) for x in caught if issubclass(x.category, listed))

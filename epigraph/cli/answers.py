@@ -1,7 +1,6 @@
 """Put a study's further questions to the library. One that fails does not lose the others."""
 
 import re
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 
 import epigraph as eg
 from epigraph.cli.result import MOST_GROUPS_COMPARED, Answer
-from epigraph.errors import EpigraphError, EpigraphWarning, warn
+from epigraph.errors import EpigraphError, EpigraphWarning, held_warnings, warn
 from epigraph.io import Questions
 from epigraph.sampling import expected_arcs
 
@@ -85,15 +84,13 @@ def runs_for_routes(runs: "eg.Outbreaks") -> int:
 
 def _attempt(call: Callable[[], Any]) -> Answer:
     value, failure = None, []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", EpigraphWarning)
+    with held_warnings(EpigraphWarning) as cautions:
         try:
             value = call()
         except EpigraphError as error:
             failure = [str(error)]
         except MemoryError:
             failure = ["The machine ran out of memory; use fewer people or runs."]
-    cautions = [str(x.message) for x in caught if issubclass(x.category, EpigraphWarning)]
     cautions = list(dict.fromkeys(cautions + failure))
     for caution in cautions:
         warn(caution)

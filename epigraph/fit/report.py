@@ -1,6 +1,5 @@
-"""Paragraphs and tables, as plain text and as HTML."""
+"""The paragraphs and tables of a printed fit."""
 
-import html
 import math
 import textwrap
 from collections.abc import Sequence
@@ -36,19 +35,7 @@ def as_text(parts: Sequence[Part]) -> str:
     return "\n\n".join(textwrap.fill(x, 88) if isinstance(x, str) else _as_text(x) for x in parts)
 
 
-def as_html(parts: Sequence[Part]) -> str:
-    """For a notebook or a page, with every label escaped."""
-    return "".join(f"<p>{html.escape(x)}</p>" if isinstance(x, str) else _as_html(x) for x in parts)
-
-
 def _as_text(rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     aligns = [">" if heading else "<" for heading in rows[0]]
     return "\n".join("  ".join(map("{:{}{}}".format, row, aligns, widths)).rstrip() for row in rows)
-
-
-def _as_html(rows: Sequence[Sequence[str]]) -> str:
-    def line(row: Sequence[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
-
-    return f"<table>{line(rows[0], 'th')}{''.join(line(row, 'td') for row in rows[1:])}</table>"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from epigraph.display import for_json
+from epigraph.display import as_html, for_json
 from epigraph.errors import InputError, ModelError, warn
 from epigraph.fit import report
 from epigraph.fit.goodness import Goodness, chi_square, pearson
@@ -310,7 +310,7 @@ class Fit(ReadOnly):
         return report.as_text(self._report())
 
     def _repr_html_(self) -> str:
-        return report.as_html(self._report())
+        return as_html(self._report())
 
 
 def _records(columns: Columns) -> list[dict[str, Any]]:

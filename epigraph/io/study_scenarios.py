@@ -1,12 +1,11 @@
 """The [[scenarios]] of a study. Each changes the baseline as it stands, after any calibration."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from epigraph.display import count, show
-from epigraph.errors import EpigraphWarning, ModelError
+from epigraph.errors import EpigraphWarning, ModelError, held_warnings
 from epigraph.io.study_people import Columns, Group
 from epigraph.io.study_values import STRENGTHS, StudyError, checked_keys
 from epigraph.io.text import nearest
@@ -47,13 +46,12 @@ def read_scenarios(tables: Any, model: Model, columns: Columns) -> dict[str, Sce
             other = "the unchanged model" if name == BASELINE else "an earlier scenario"
             raise StudyError(f"scenario {number}: name={name!r} is that of {other}; change it.")
         where = f"scenario {name!r}" if "name" in table else f"scenario {number}"
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", EpigraphWarning)
+        with held_warnings(EpigraphWarning) as warned:
             changed, sentences = _changed(where, table, model, columns)
         doubts = []
         if changed == model:
             doubts.append(f"S{where[1:]} changes nothing in the model.")
-        elif any(issubclass(x.category, EpigraphWarning) for x in caught):
+        elif warned:
             doubts.append(f"S{where[1:]} names contacts that these people do not have.")
         found[name] = Scenario(changed, " ".join(sentences), doubts)
     return found

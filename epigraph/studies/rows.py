@@ -1,11 +1,10 @@
 """The columns that the tables of studies share."""
 
 import math
-import warnings
 from typing import Any
 
 from epigraph import theory
-from epigraph.errors import EpigraphWarning, NoTheoryError
+from epigraph.errors import NoTheoryError, held_warnings
 from epigraph.model import Model
 from epigraph.simulation import ESTIMATES, Summary
 
@@ -25,16 +24,14 @@ def theory_columns(model: Model, seed: int) -> dict[str, Any]:
     """What theory gives: NaN where it does not apply, with its reasons and warnings in a note."""
     row: dict[str, Any] = {}
     notes = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", EpigraphWarning)
+    with held_warnings() as doubts:
         for name in _THEORY:
             try:
                 row[f"theory_{name}"] = float(getattr(theory, name)(model, rng=seed))
             except NoTheoryError as error:
                 row[f"theory_{name}"] = math.nan
                 notes.append(str(error))
-    notes += [str(warning.message) for warning in caught]
-    return row | {"theory_note": " ".join(dict.fromkeys(notes))}
+    return row | {"theory_note": " ".join(dict.fromkeys(notes + doubts))}
 
 
 def reserved_columns() -> set[str]:
