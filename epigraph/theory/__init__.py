@@ -46,7 +46,6 @@ from epigraph.theory.major.outbreak import (
 from epigraph.theory.major.risk import risk, risk_function, survivor_profile
 from epigraph.theory.major.whole_law import final_size
 from epigraph.theory.networks.degrees import crossover_p, degree_law, r0_mean_degree
-from epigraph.theory.networks.degrees import edge_layer as edge_layer
 from epigraph.theory.overview import Summary as Summary
 from epigraph.theory.overview import summary
 from epigraph.theory.poisson.localities import localities

@@ -29,9 +29,6 @@ class Estimate(float):
         self.stderr, self.method = float(stderr), method
         return self
 
-    def __reduce__(self) -> tuple[type, tuple[float, float, str]]:
-        return type(self), (float(self), self.stderr, self.method)
-
     def __repr__(self) -> str:
         return f"{self:.6g} ± {self.stderr:.2g}" if self.stderr else repr(float(self))
 
@@ -40,3 +37,9 @@ def standard_error(batches: Sequence[float] | Sequence[np.ndarray] | np.ndarray)
     """The standard error of the mean of independent batches; 0 if nothing was sampled."""
     values = np.asarray(batches, dtype=float)
     return values.std(axis=0, ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.zeros(())
+
+
+def proportion(count: int, trials: int, method: str) -> Estimate:
+    """A counted probability. Its error is shrunk towards 1/2, so that 0 does not seem certain."""
+    centre = (count + 1) / (trials + 2)
+    return Estimate(count / trials, np.sqrt(centre * (1 - centre) / trials), method)

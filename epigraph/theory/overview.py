@@ -2,17 +2,16 @@
 
 import contextlib
 import dataclasses
-import html
 import math
 import textwrap
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from epigraph.errors import EpigraphError, EpigraphWarning, NoTheoryError
+from epigraph.display import as_html
+from epigraph.errors import EpigraphError, NoTheoryError, held_warnings
 from epigraph.model import Model, read_only
 from epigraph.theory import structure
 from epigraph.theory.branching.threshold import local_r0, r_global, reproduction_number_of, town_r0
@@ -116,12 +115,7 @@ class Summary(Mapping[str, Estimate]):
         return "\n".join(["Theory", *lines, *notes])
 
     def _repr_html_(self) -> str:
-        def row(cells: tuple[str, ...], tag: str = "td") -> str:
-            parts = (f'<{tag} style="text-align:left">{html.escape(x)}</{tag}>' for x in cells)
-            return f"<tr>{''.join(parts)}</tr>"
-
-        table = row(("Theory", "Value", "Method"), "th") + "".join(map(row, self.rows()))
-        return f"<table>{table}</table>" + "".join(f"<p>{html.escape(x)}</p>" for x in self.notes())
+        return as_html([[("Theory", "Value", "Method"), *self.rows()], *self.notes()], "left")
 
 
 def _number(value: Estimate) -> str:
@@ -265,15 +259,14 @@ def summary(model: Model, *, rng: Any = None, samples: int = 40_000) -> Summary:
     """
     questions = _Questions(*checked("summary", model, rng, samples))
     results, missing = {}, {}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", EpigraphWarning)
+    with held_warnings() as notes:
         for name, question in questions.all():
             try:
                 results[name] = question()
             except EpigraphError as error:
                 missing[name] = str(error)
-    notes = tuple(dict.fromkeys(str(warning.message) for warning in caught))
-    by_type = read_only(results.pop("attack_rate_by_type", {}))
+    by_type = results.pop("attack_rate_by_type", {})
     local = questions.found.local if isinstance(questions.found, Limit) else LocalLaws()
     seed = questions.seed if local.batches or any(x.stderr for x in results.values()) else None
-    return Summary(read_only(results), by_type, read_only(missing), notes, local.method, seed)
+    results, by_type, missing = map(read_only, (results, by_type, missing))
+    return Summary(results, by_type, missing, tuple(notes), local.method, seed)

@@ -33,7 +33,8 @@ from epigraph.theory.local.circle import CircleLaws
 from epigraph.theory.local.graphs import LocalGraphSampler
 from epigraph.theory.local.households import HouseholdLaws, HouseholdType
 from epigraph.theory.local.laws import LargeClumps, LocalLaws, NoLocalContacts
-from epigraph.theory.numerics.arithmetic import HUGE, distinct_rows, period_rule
+from epigraph.theory.numerics.arithmetic import HUGE, period_rule
+from epigraph.theory.numerics.arrays import distinct_rows
 from epigraph.theory.population.stubs import Degrees
 from epigraph.theory.population.thresholds import DiscreteThresholdLaw, ThresholdLaw
 from epigraph.theory.population.types import IMMUNE, INITIAL, UNLISTED, PersonTypes, Stretches

@@ -30,7 +30,8 @@ from epigraph.theory.doubts.tipping import check_early_growth
 from epigraph.theory.limit import Limit, global_limit
 from epigraph.theory.major.final_size import attacked, final_size_equation
 from epigraph.theory.major.outbreak import final_pressure
-from epigraph.theory.numerics.arithmetic import coefficients, in_blocks, unbounded
+from epigraph.theory.numerics.arithmetic import unbounded
+from epigraph.theory.numerics.arrays import coefficients, in_blocks
 from epigraph.theory.population.thresholds import Sellke
 from epigraph.theory.progress import shows_progress
 

@@ -31,13 +31,8 @@ from epigraph.theory.branching.threshold import threshold
 from epigraph.theory.doubts.few import check_saturation
 from epigraph.theory.limit import SAMPLES, Limit, checked, limit_of, sampled_limit
 from epigraph.theory.major.outbreak import take_off_probability
-from epigraph.theory.numerics.arithmetic import (
-    HUGE,
-    coefficients,
-    in_blocks,
-    indicator,
-    interpolation,
-)
+from epigraph.theory.numerics.arithmetic import HUGE
+from epigraph.theory.numerics.arrays import coefficients, in_blocks, indicator, interpolation
 from epigraph.theory.numerics.roots import BEYOND
 from epigraph.theory.progress import report, shows_progress
 

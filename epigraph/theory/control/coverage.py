@@ -4,7 +4,7 @@
 
 with R0 in place of R* if all layers are local. Under homogeneous mixing, c = (1 − 1/R0)/efficacy.
 
-    c  `coverage`      R*(c)  `value`, from one of the functions `_on…`, `_in…` and `_without…`
+    c  `coverage`      R*(c)  `value`, by way of `_exact_threshold` or on sampled graphs
 
 Ball, Mollison and Scalia-Tomba (1997), Epidemics with two levels of mixing, Annals of Applied
 Probability 7, 46–89.
@@ -21,6 +21,7 @@ from scipy import optimize, stats
 
 from epigraph.errors import NoTheoryError, warn
 from epigraph.model import Model
+from epigraph.theory import structure
 from epigraph.theory.branching.threshold import MEAN_MATRIX, threshold, threshold_parameter, town_r0
 from epigraph.theory.control.search import Trials, noisy_crossing
 from epigraph.theory.control.strategies import vaccination_scores
@@ -29,7 +30,7 @@ from epigraph.theory.doubts.tipping import tipping_of
 from epigraph.theory.estimate import Estimate
 from epigraph.theory.limit import SAMPLES, Limit, checked
 from epigraph.theory.local.households import HouseholdLaws
-from epigraph.theory.local.laws import LocalLaws, NoLocalContacts, Percolates
+from epigraph.theory.local.laws import LocalLaws, Percolates
 from epigraph.theory.networks.non_backtracking import (
     NON_BACKTRACKING,
     contact_probabilities,
@@ -38,15 +39,8 @@ from epigraph.theory.networks.non_backtracking import (
 )
 from epigraph.theory.numerics.arithmetic import unbounded
 from epigraph.theory.numerics.roots import CRITICAL
-from epigraph.theory.population.types import UNLISTED, PersonTypes
+from epigraph.theory.population.types import UNLISTED
 from epigraph.theory.progress import shows_progress
-from epigraph.theory.structure import (
-    exact_local_laws,
-    is_all_local,
-    is_fixed_network,
-    is_town,
-    person_types,
-)
 
 
 def _from_the_top(scores: np.ndarray, shares: np.ndarray, coverage: float) -> np.ndarray:
@@ -71,7 +65,9 @@ def _on_a_network(campaign: Campaign) -> Callable[[float], float]:
     return at
 
 
-def _without_local_contacts(campaign: Campaign, types: PersonTypes) -> Callable[[float], float]:
+def _by_type(campaign: Campaign, local: LocalLaws) -> Callable[[float], float]:
+    """Where the vaccine changes the types of people, and the local laws follow from those."""
+    types = local.types
     if campaign.strategy == "degree" and types.degree_law:
         values, biased = types.degree_law.biased
         weights = types.degree_law.plain.weights.copy()
@@ -92,12 +88,14 @@ def _without_local_contacts(campaign: Campaign, types: PersonTypes) -> Callable[
         else:
             not_immune = types.not_immune * (1 - campaign.efficacy * covered)
             changed = dataclasses.replace(types, not_immune=not_immune)
+        if not changed.not_immune.any():
+            return 0.0
         # The initial infectives are as many as before, among fewer who are not immune.
         unlisted, chances = changed.status == UNLISTED, changed.initial_chance.copy()
         left = changed.present @ unlisted
         chances[unlisted] = np.minimum(chances[unlisted] * before / (left or 1.0), 1)
         changed = dataclasses.replace(changed, initial_chance=chances)
-        r0 = threshold(Limit(campaign.model, NoLocalContacts(changed)))
+        r0 = threshold(Limit(campaign.model, local.among(changed)))
         return max(unbounded(r0), tipping_of(changed, r0).steepest)
 
     return at
@@ -139,25 +137,17 @@ def _in_households(campaign: Campaign, local: LocalLaws) -> Callable[[float], fl
 def _exact_threshold(campaign: Campaign) -> tuple[Callable[[float], float], str] | None:
     """The threshold parameter as a function of the coverage, where it needs no sampling."""
     model, by_home = campaign.model, campaign.strategy in ("households", "equalising")
-    if is_fixed_network(model):
+    if structure.is_fixed_network(model):
         return None if by_home else (_on_a_network(campaign), NON_BACKTRACKING)
-    local = exact_local_laws(model)
+    local = structure.exact_local_laws(model)
     if local is None:
         return None
     if not local.has_contacts and not (campaign.layer and campaign.layer.fixed):
-        return _without_local_contacts(campaign, local.types), MEAN_MATRIX
+        return _by_type(campaign, local), MEAN_MATRIX
     if campaign.partial:
         return None
     if campaign.strategy == "random":
-
-        def at(coverage: float) -> float:
-            not_immune = local.types.not_immune * (1 - campaign.efficacy * coverage)
-            if not not_immune.any():
-                return 0.0
-            changed = local.among(dataclasses.replace(local.types, not_immune=not_immune))
-            return unbounded(threshold(Limit(model, changed)))
-
-        return at, local.method
+        return _by_type(campaign, local), local.method
     if by_home and local.households and model.immune_positions is None:
         return _in_households(campaign, local), local.method
     return None
@@ -242,7 +232,7 @@ def critical_vaccination(
     """
     model, seed, samples = checked("critical_vaccination", model, rng, samples)
     campaign = Campaign("critical_vaccination", model, strategy, efficacy, leaky)
-    if is_town(model) and is_all_local(model):
+    if structure.is_town(model) and structure.is_all_local(model):
         return _in_a_town(campaign, seed, samples)
     exact = _exact_threshold(campaign)
 
@@ -254,12 +244,12 @@ def critical_vaccination(
     def excess(coverage: float) -> float:
         return min(value[coverage], 1e3) - 1
 
-    unvaccinated, tips = math.inf, bool(person_types(model).thresholds)
+    unvaccinated, tips = math.inf, bool(structure.person_types(model).thresholds)
     with contextlib.suppress(Percolates):
         unvaccinated = threshold_parameter(model, seed, samples, check=True)
     if value[0.0] <= CRITICAL:
         if tips:
-            tipping_of(person_types(model), unvaccinated).check()
+            tipping_of(structure.person_types(model), unvaccinated).check()
         return Estimate(0.0, method=f"below threshold already; {value[0.0].method}")
     if value[1.0] > CRITICAL:
         raise _not_enough(campaign, value[1.0])
@@ -275,7 +265,7 @@ def critical_vaccination(
     if not exact:
         above = min(root + 0.03, 1.0)
         below = above - 0.03
-        if abs(excess(root)) > 0.02 + 4 * found.stderr and not is_fixed_network(model):
+        if abs(excess(root)) > 0.02 + 4 * found.stderr and not structure.is_fixed_network(model):
             raise Percolates.because(f"clumps are that large up to a coverage of {root:.3g}")
         error = found.stderr / max((excess(below) - excess(above)) / 0.03, 1e-9)
     choice = "" if exact else f" for the people whom vaccinate chooses with rng={seed}"

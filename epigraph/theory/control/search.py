@@ -1,12 +1,11 @@
 """Where an increasing estimate meets a target."""
 
 import math
-import warnings
 from collections.abc import Callable
 
 from scipy import optimize
 
-from epigraph.errors import EpigraphWarning, warn
+from epigraph.errors import held_warnings, warn
 from epigraph.theory.branching.growth import DiesOut
 from epigraph.theory.estimate import Estimate
 from epigraph.theory.local.laws import LargeClumps
@@ -29,14 +28,12 @@ class Trials(dict[float, Estimate]):
 
     def __missing__(self, x: float) -> Estimate:
         report(f"searching, trial {len(self) + 1}")
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", EpigraphWarning)
+        with held_warnings() as self.doubts[x]:
             try:
                 self[x] = self.value_at(x)
             except (LargeClumps, DiesOut) as error:
                 self[x] = Estimate(0.0 if isinstance(error, DiesOut) else math.inf)
                 self.refusals[x] = error
-        self.doubts[x] = list(dict.fromkeys(str(warning.message) for warning in caught))
         return self[x]
 
     def describe(self, target: float) -> str:

@@ -14,7 +14,7 @@ from epigraph.errors import warn
 from epigraph.model import Model
 from epigraph.sampling import Sampler
 from epigraph.simulation import Batch, FinalSizes, major_threshold
-from epigraph.theory.estimate import Estimate, standard_error
+from epigraph.theory.estimate import Estimate, proportion, standard_error
 from epigraph.theory.progress import report
 from epigraph.theory.structure import is_drawn_whole
 
@@ -26,9 +26,7 @@ _FEWEST_MAJOR, _FEWEST_IF_FAR = 20, 5
 def _estimate(name: str, model: Model, sizes: np.ndarray, least: int) -> Estimate:
     major, method = sizes[sizes >= least], f"{sizes.size:,} simulated runs"
     if name == "outbreak_probability":
-        centre = (major.size + 1) / (sizes.size + 2)  # so that a count of 0 is not certain
-        error = math.sqrt(centre * (1 - centre) / sizes.size)
-        return Estimate(major.size / sizes.size, error, method)
+        return proportion(major.size, sizes.size, method)
     if major.size < 2:  # as major outbreaks become rare, they shrink to the least that counts
         return Estimate(min(least, model.n - model.n_immune) / model.n, 0.0, method)
     return Estimate(major.mean() / model.n, float(standard_error(major / model.n)), method)

@@ -15,7 +15,8 @@ from epigraph.graph import reach
 from epigraph.model import Model
 from epigraph.sampling import Sampler
 from epigraph.theory.local.laws import Percolates
-from epigraph.theory.numerics.arithmetic import HUGE, chance, distinct_rows, dose
+from epigraph.theory.numerics.arithmetic import HUGE, chance, dose
+from epigraph.theory.numerics.arrays import distinct_rows
 from epigraph.theory.population.types import INITIAL, PersonTypes
 
 _FEWEST_ROOTS = 50

@@ -135,12 +135,6 @@ class LocalLaws:
         return Estimate(law.mean(), getattr(law, "mean_stderr", 0.0), self.method)
 
 
-def padded(laws: list[np.ndarray]) -> np.ndarray:
-    """Tables of probabilities as the rows of one matrix."""
-    length = max(law.size for law in laws)
-    return np.array([np.pad(law, (0, length - law.size)) for law in laws])
-
-
 def variance_over_people(
     types: PersonTypes, means: np.ndarray, variances: np.ndarray, independent: bool
 ) -> float:

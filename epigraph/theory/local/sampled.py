@@ -19,16 +19,9 @@ from epigraph.graph import Reach, reach
 from epigraph.model import read_only
 from epigraph.theory.estimate import standard_error
 from epigraph.theory.local.graphs import Graphs, LocalGraphSampler, choose_roots, rare_people_weigh
-from epigraph.theory.local.laws import Clumps, LocalLaws, Percolates, padded
-from epigraph.theory.numerics.arithmetic import (
-    HUGE,
-    below_one,
-    chance,
-    either,
-    hazard,
-    indicator,
-    power_series,
-)
+from epigraph.theory.local.laws import Clumps, LocalLaws, Percolates
+from epigraph.theory.numerics.arithmetic import HUGE, below_one, chance, either, hazard
+from epigraph.theory.numerics.arrays import indicator, padded, power_series
 from epigraph.theory.population.types import INITIAL, Infectives
 from epigraph.theory.progress import report
 

@@ -21,7 +21,7 @@ from epigraph.theory.doubts.tipping import Tipping, check_start, tipping_of
 from epigraph.theory.estimate import Estimate, standard_error
 from epigraph.theory.limit import SAMPLES, Limit, limit_of, once
 from epigraph.theory.major.final_size import attacked, final_size_equation, infection_chances, solve
-from epigraph.theory.numerics.arithmetic import indicator
+from epigraph.theory.numerics.arrays import indicator
 from epigraph.theory.numerics.roots import CRITICAL, jacobian, spectral_radius
 from epigraph.theory.population.thresholds import Sellke
 from epigraph.theory.progress import shows_progress

@@ -20,7 +20,7 @@ from scipy.sparse import csgraph, linalg
 from epigraph.errors import warn
 from epigraph.model import Model, exposure, to_igraph
 from epigraph.theory.estimate import Estimate
-from epigraph.theory.numerics.arithmetic import indicator
+from epigraph.theory.numerics.arrays import indicator
 from epigraph.theory.structure import person_types
 
 NON_BACKTRACKING = "non-backtracking matrix; too high with short cycles"

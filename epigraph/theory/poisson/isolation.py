@@ -17,7 +17,8 @@ from scipy import sparse
 
 from epigraph.errors import NoTheoryError
 from epigraph.model import Model, ScipyPeriod
-from epigraph.theory.numerics.arithmetic import HUGE, compressed, indicator, interpolation
+from epigraph.theory.numerics.arithmetic import HUGE
+from epigraph.theory.numerics.arrays import compressed, indicator, interpolation
 from epigraph.theory.population.types import UNLISTED, PersonTypes
 from epigraph.theory.structure import local_rates, person_types
 

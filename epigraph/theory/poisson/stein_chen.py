@@ -22,7 +22,7 @@ from epigraph.errors import NoTheoryError
 from epigraph.graph import generation_sizes
 from epigraph.model import Model, checks, require_model
 from epigraph.sampling import Sampler, as_seed
-from epigraph.theory.estimate import Estimate, standard_error
+from epigraph.theory.estimate import Estimate, proportion, standard_error
 from epigraph.theory.poisson.isolation import IsolatedPairs, Isolation, fixed_types
 from epigraph.theory.progress import report, shows_progress
 
@@ -112,10 +112,7 @@ class Isolated:
             arcs = sampler.arcs(run)
             contacted = arcs.targets[arcs.targets != arcs.of_source(np.arange(self.model.n))]
             differ += generation_sizes(arcs).sum() < np.union1d(contacted, arcs.initial).size
-        # Shrunk towards 1/2, so that a count of 0 does not claim to be certain.
-        centre = (differ + 1) / (self.runs + 2)
-        error = math.sqrt(centre * (1 - centre) / self.runs)
-        return Estimate(differ / self.runs, error, f"counted on {self.runs:,} sampled graphs")
+        return proportion(differ, self.runs, f"counted on {self.runs:,} sampled graphs")
 
     @property
     def survivors_bound(self) -> Estimate:

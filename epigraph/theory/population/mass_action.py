@@ -16,7 +16,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epigraph.theory.numerics.arithmetic import HUGE, chance, indicator
+from epigraph.theory.numerics.arithmetic import HUGE, chance
+from epigraph.theory.numerics.arrays import indicator
 
 if TYPE_CHECKING:
     from epigraph.theory.population.types import Infectives, PersonTypes

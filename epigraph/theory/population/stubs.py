@@ -22,16 +22,8 @@ import numpy as np
 
 from epigraph.errors import NoTheoryError
 from epigraph.model import Atoms, Configuration, exposure
-from epigraph.theory.numerics.arithmetic import (
-    HUGE,
-    at_least_one,
-    below_one,
-    chance,
-    compressed,
-    dose,
-    in_blocks,
-    indicator,
-)
+from epigraph.theory.numerics.arithmetic import HUGE, at_least_one, below_one, chance, dose
+from epigraph.theory.numerics.arrays import compressed, in_blocks, indicator
 
 if TYPE_CHECKING:
     from epigraph.theory.population.types import Infectives, PersonTypes

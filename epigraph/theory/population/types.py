@@ -20,7 +20,8 @@ import numpy as np
 from scipy import sparse
 
 from epigraph.model import Atoms, Period
-from epigraph.theory.numerics.arithmetic import below_one, distinct_rows, either, interpolation
+from epigraph.theory.numerics.arithmetic import below_one, either
+from epigraph.theory.numerics.arrays import distinct_rows, interpolation
 from epigraph.theory.population.mass_action import MassAction
 from epigraph.theory.population.stubs import Degrees, Stubs
 from epigraph.theory.population.thresholds import Sellke, ThresholdLaw
