@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Collection, Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -63,6 +63,14 @@ def flag(owner: str, name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise ModelError(f"{owner}: {name}={show(value)} must be True or False.")
     return bool(value)
+
+
+def one_of(owner: str, name: str, value: Any, allowed: Collection[str]) -> str:
+    """One of a few words."""
+    if not (isinstance(value, str) and value in allowed):
+        *first, last = map(repr, allowed)
+        raise ModelError(f"{owner}: {name}={show(value)} must be {', '.join(first)} or {last}.")
+    return value
 
 
 def non_negative_array(owner: str, name: str, values: Any, keys: Any = None) -> np.ndarray:

@@ -63,10 +63,7 @@ def final_size(
     """
     require_runs("final_size", runs)
     parts: dict[str, Any] = {"all": slice(None), "minor": ~runs.major, "major": runs.major}
-    if not (isinstance(part, str) and part in parts):
-        raise ModelError(
-            f"plot.final_size: part={checks.show(part)} must be 'all', 'minor' or 'major'."
-        )
+    checks.one_of("plot.final_size", "part", part, parts)
     model, sizes, least = runs.model, runs.final_size[parts[part]], runs.major_threshold
     _require_some("final_size", sizes, runs, part)
     low, high = {"all": (0, math.inf), "minor": (0, least - 1), "major": (least, math.inf)}[part]

@@ -183,6 +183,23 @@ def test_conditions_are_decided_only_where_the_tail_is_known(period, verdict):
     assert found.reason in repr(found)
 
 
+@pytest.mark.parametrize(
+    "family",
+    "alpha betaprime burr burr12 f fisk foldcauchy genpareto halfcauchy invgamma invweibull "  # noqa: SIM905
+    "kappa3 levy loglaplace lomax mielke pareto yulesimon zipf".split(),
+)
+@pytest.mark.parametrize("shapes", [(1.4, 0.6), (0.6, 1.4), (1.8, 2.6)])
+def test_the_tail_index_is_the_slope_of_the_density(family, shapes):
+    dist = getattr(stats, family)
+    law = dist(*np.add(shapes, family == "zipf")[: dist.numargs])
+    density = law.logpmf if hasattr(law, "pmf") else law.logpdf
+    index = (density(10**9) - density(10**10)) / np.log(10) - 1
+    found = theory.poisson_conditions(law)
+    assert found.poisson == (index > 1.01)
+    if index < 0.99:
+        assert f"x^(−{index:.4g})" in found.reason
+
+
 def test_the_reported_quantities_for_pareto_tails():
     one, finite = (theory.poisson_conditions(stats.pareto(b)) for b in (1, 1.5))
     logs = np.log(one.x)

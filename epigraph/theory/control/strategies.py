@@ -28,12 +28,7 @@ from epigraph.theory.structure import graph_layers, household_layers
 def strategy_named(owner: str, given: Any, allowed: Sequence[str]) -> str:
     """Check a `strategy` argument against those that a function offers."""
     name = "equalising" if isinstance(given, str) and given == "equalizing" else given
-    if not (isinstance(name, str) and name in allowed):
-        *first, last = map(repr, allowed)
-        raise ModelError(
-            f"{owner}: strategy={checks.show(given)} must be {', '.join(first)} or {last}."
-        )
-    return name
+    return checks.one_of(owner, "strategy", name, allowed)
 
 
 def strategy_layer(model: Model, strategy: str) -> Any:

@@ -25,7 +25,7 @@ from typing import Any
 import numpy as np
 from scipy import signal, stats
 
-from epigraph.errors import ModelError, NoTheoryError, warn
+from epigraph.errors import NoTheoryError, warn
 from epigraph.exact import DiscreteLaw
 from epigraph.model import Global, Model, checks, read_only, require_model
 from epigraph.theory.branching.progeny import limit_for_minor, minor_of
@@ -91,10 +91,7 @@ class CompoundPoissonLimit(DiscreteLaw):
 
 
 def _poisson_mean(owner: str, isolation: Isolation, mean: Any) -> float:
-    if not (isinstance(mean, str) and mean in _MEANS):
-        raise ModelError(
-            f"theory.{owner}: mean={checks.show(mean)} must be 'isolated', 'strong' or 'general'."
-        )
+    checks.one_of(f"theory.{owner}", "mean", mean, _MEANS)
     period = isolation.types.period
     if mean == "isolated":
         return isolation.total(isolation.chances)

@@ -28,24 +28,13 @@ from epigraph.theory.progress import shows_progress
 
 # For SciPy's laws with P(Q > x) ~ c·x^(−a): the index a, from the shape parameters.
 _TAIL_INDEX: dict[str, Callable[..., float]] = {
-    "alpha": lambda a: 1.0,
-    "betaprime": lambda a, b: b,
-    "burr": lambda c, d: c,
+    "burr fisk invgamma invweibull kappa3 loglaplace lomax pareto yulesimon": lambda a, *_: a,
+    "betaprime mielke": lambda _, a: a,
+    "alpha foldcauchy halfcauchy": lambda *_: 1.0,
     "burr12": lambda c, d: c * d,
     "f": lambda dfn, dfd: dfd / 2,
-    "fisk": lambda c: c,
-    "foldcauchy": lambda c: 1.0,
     "genpareto": lambda c: 1 / c if c > 0 else math.inf,
-    "halfcauchy": lambda: 1.0,
-    "invgamma": lambda a: a,
-    "invweibull": lambda c: c,
-    "kappa3": lambda a: a,
     "levy": lambda: 0.5,
-    "loglaplace": lambda c: c,
-    "lomax": lambda c: c,
-    "mielke": lambda k, s: s,
-    "pareto": lambda b: b,
-    "yulesimon": lambda alpha: alpha,
     "zipf": lambda a: a - 1,
 }
 
@@ -59,10 +48,10 @@ def verdict(period: Period) -> tuple[bool | None, bool | None, str]:
     if law.support()[1] < math.inf:
         return True, True, "the period is bounded"
     if is_scipys_own(law):  # any other has only numerical moments
-        if family.name in _TAIL_INDEX:
+        if rules := [rule for names, rule in _TAIL_INDEX.items() if family.name in names.split()]:
             names = (family.shapes or "").replace(",", " ").split()
             shapes = dict(zip(names, law.args, strict=False)) | law.kwds
-            index = _TAIL_INDEX[family.name](*(shapes[name] for name in names))
+            index = rules[0](*(shapes[name] for name in names))
             if index > 1:
                 return True, True, "a moment above the first is finite"
             if index == 1:
