@@ -6,6 +6,7 @@ import pytest
 import epigraph as eg
 from epigraph import theory
 from epigraph.model import Layer, checks
+from epigraph.model.offsets import Move
 from tests.simulation.test_identity import check_identity, check_searches
 from tests.support import SIGMAS, assert_law, assert_mean
 
@@ -130,6 +131,48 @@ def test_theory_follows_a_subclasss_own_rates():
     for p in (0.0, 0.1):
         model = eg.Model(Certain({3: 1000}, p=p), eg.Global(rate=1))
         assert theory.r_star(model, rng=1, samples=1000) == pytest.approx(3)
+
+
+def doubled(base, method):
+    def twice(self, *arguments):
+        return 2 * getattr(base, method)(self, *arguments)
+
+    return type("Twice", (base,), {method: twice})
+
+
+@pytest.mark.parametrize("method", ["pair_rates", "beta"])
+@pytest.mark.parametrize(
+    ("base", "sizes"),
+    [(eg.Global, []), (eg.Households, [[6]]), (eg.Households, [[3, 3]]), (eg.Circle, [6])],
+)
+def test_exact_laws_follow_a_subclasss_own_rates(base, sizes, method):
+    new, known = doubled(base, method)(*sizes, rate=1), base(*sizes, rate=2)
+    found, expected = (eg.exact.final_size(eg.Model(x, n=6)) for x in (new, known))
+    assert found.probabilities == pytest.approx(expected.probabilities)
+
+
+class TwoEachWay(eg.Circle):
+    @property
+    def moves(self):
+        return tuple(Move(1, self.n, step, 1.0) for step in (1, 2, self.n - 2, self.n - 1))
+
+
+@pytest.mark.parametrize(
+    ("new", "known"),
+    [
+        (TwoEachWay(600, rate=1), eg.Circle(600, dict.fromkeys((-2, -1, 1, 2), 1), rate=1)),
+        (doubled(eg.Circle, "beta")(600, rate=0.5), eg.Circle(600, rate=1)),
+        (doubled(eg.Lattice, "beta")((25, 24), rate=0.3), eg.Lattice((25, 24), rate=0.6)),
+        (doubled(eg.Households, "beta")({3: 200}, rate=1), eg.Households({3: 200}, rate=2)),
+        (doubled(eg.Global, "beta")(rate=1), eg.Global(rate=2)),
+    ],
+)
+def test_theory_does_not_rebuild_a_subclass_as_its_base(new, known):
+    models = [eg.Model(layer, eg.Global(rate=1), n=600) for layer in (new, known)]
+    found, expected = (theory.r_star(model, rng=1, samples=20_000) for model in models)
+    error = np.hypot(found.stderr, expected.stderr)
+    assert found == pytest.approx(expected, abs=SIGMAS * error + 1e-12) and error < 0.03 * expected
+    assert theory.isolated(models[0]).mean == pytest.approx(theory.isolated(models[1]).mean)
 
 
 class Doubled(eg.Global):

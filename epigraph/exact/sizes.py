@@ -180,7 +180,7 @@ def _people(model: Model) -> int:
 
 def common_pair_rate(model: Model) -> float | None:
     """The rate from any infective to any susceptible, if there is just one; otherwise None."""
-    rates = [layer.common_pair_rate(model.period) for layer in model.layers]
+    rates = [None if x.redefined else x.common_pair_rate(model.period) for x in model.layers]
     for values, exempt in (
         (model.infectivity, [model.immune_positions]),
         (model.susceptibility, [model.immune_positions, model.initial_positions]),

@@ -104,6 +104,12 @@ class Layer(Frozen):
         raise NotImplementedError
 
     @property
+    def redefined(self) -> bool:
+        """Whether this is a subclass with pairs or rates of its own, so not its base's kind."""
+        classes = [vars(x) for x in type(self).__mro__ if x is not Layer]
+        return any(sum(name in x for x in classes) > 1 for name in ("pairs", "pair_rates"))
+
+    @property
     def people_alike(self) -> bool:
         """Whether the layer is known to put everyone in the same position, by symmetry."""
         return False

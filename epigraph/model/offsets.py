@@ -47,8 +47,19 @@ class Torus(Layer):
         place = people[:, None] // stride % extent
         return people[:, None] + ((place + step) % extent - place) * stride
 
+    def shrunk(self, people: int) -> "Torus":
+        """A torus with the same neighbourhoods and about so many people.
+
+        A subclass, whose neighbourhoods may depend on anything, stays as it is.
+        """
+        return self
+
     def pair_rates(self, period: Period, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        return np.full(len(sources), self.beta(period, len(self.moves)))
+        total = np.sum([move.weight for move in self.moves])
+        return self.beta(period, total) * self._weights(sources, targets)
+
+    def _weights(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        return np.ones(len(sources))
 
 
 def _nearest(stride: int, extent: int) -> list[Move]:
@@ -107,11 +118,15 @@ class Circle(Torus):
             merged[offset % self.n] += weight
         return tuple(Move(1, self.n, step, merged[step]) for step in sorted(merged) if step)
 
-    def pair_rates(self, period: Period, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    def _weights(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         steps = [move.step for move in self.moves]
         weights = np.array([move.weight for move in self.moves])
-        move = np.searchsorted(steps, (targets - sources) % self.n)
-        return self.beta(period, weights.sum()) * weights[move]
+        return weights[np.searchsorted(steps, (targets - sources) % self.n)]
+
+    def shrunk(self, people: int) -> "Circle":
+        span = max(map(abs, self.weights or [1]))
+        size = min(self.n, max(people, 5) * min(span, 5) + 4 * span)
+        return self._with(n=size) if type(self) is Circle else self
 
     def _describe(self) -> list[str]:
         size = [str(self.n)] if self.n else []
@@ -178,6 +193,14 @@ class Lattice(Torus):
             for axis, extent in enumerate(self.shape)
             for move in _nearest(math.prod(self.shape[axis + 1 :]), extent)
         )
+
+    def shrunk(self, people: int) -> "Lattice":
+        sides = sorted(self.shape)
+        for axis, side in enumerate(sides):
+            room = (people / math.prod(sides[:axis])) ** (1 / (len(sides) - axis))
+            sides[axis] = min(side, max(5, math.ceil(room)))
+        smaller = self._with(shape=tuple(sides), n=math.prod(sides))
+        return smaller if type(self) is Lattice else self
 
     def _describe(self) -> list[str]:
         return [repr(self.shape)]

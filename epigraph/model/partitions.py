@@ -38,6 +38,10 @@ class Partition(Layer):
         sizes, counts = np.unique(self.group_sizes, return_counts=True)
         return dict(zip(sizes.tolist(), counts.tolist(), strict=True))
 
+    def locate(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For some people, a number that tells their groups apart, and their groups' sizes."""
+        return self.group_of[positions], self.group_sizes[self.group_of[positions]]
+
     def pairs(self) -> tuple[np.ndarray, np.ndarray]:
         return pairs_within(self.group_of)
 
@@ -132,6 +136,12 @@ class Households(Partition):
         for size, number in self.stretches.tolist():
             counts[size] += number
         return dict(sorted(counts.items()))
+
+    def locate(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        sizes, counts = self.stretches.T  # without an array over everyone
+        starts = np.cumsum(sizes * counts) - sizes * counts
+        stretch = np.searchsorted(starts, positions, side="right") - 1
+        return positions - (positions - starts[stretch]) % sizes[stretch], sizes[stretch]
 
     def _describe(self) -> list[str]:
         if len(self.size_counts) <= 10:

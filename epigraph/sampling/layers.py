@@ -278,11 +278,8 @@ _KINDS: dict[type, type[Kind]] = {
 
 def _kind(layer: Layer) -> type[Kind]:
     for base in type(layer).__mro__:
-        # A subclass with its own pairs or rates is not the kind that it inherits from.
-        if base in _KINDS and all(
-            getattr(type(layer), name) == getattr(base, name)
-            for name in ("pairs", "pair_rates", "fixed")
-        ):
+        inherited = not layer.redefined and layer.fixed == getattr(base, "fixed", None)
+        if base in _KINDS and (inherited or base is type(layer)):
             return _KINDS[base]
     if not layer.fixed:
         raise ModelError(

@@ -13,11 +13,9 @@ from scipy import sparse
 
 from epigraph.errors import NoTheoryError
 from epigraph.model import (
-    Circle,
     Configuration,
     Global,
     Households,
-    Lattice,
     Layer,
     Mixing,
     Model,
@@ -45,8 +43,7 @@ _SMALL_TORUS = 40_000
 
 def _is(layer: Layer, kind: Any) -> bool:
     """Whether a layer is of a kind, and not a subclass with pairs or rates of its own."""
-    own, base = type(layer), Circle if isinstance(layer, Circle) else kind
-    return issubclass(own, kind) and (own.pairs, own.pair_rates) == (base.pairs, base.pair_rates)
+    return isinstance(layer, kind) and not layer.redefined
 
 
 def _of_kind(model: Model, kind: Any) -> list[Any]:
@@ -129,6 +126,25 @@ def is_one_partition(layers: Sequence[Layer]) -> bool:
 # The types of people.
 
 
+def listed(model: Model) -> list[np.ndarray]:
+    """The positions of the initial infectives and of the immune; none where they are drawn."""
+    lists = model.initial_positions, model.immune_positions
+    return [np.empty(0, np.int64) if people is None else people for people in lists]
+
+
+def drawn_immune(model: Model, generator: np.random.Generator) -> np.ndarray:
+    """The positions of the immune: as listed, or else one random choice."""
+    if model.immune_positions is not None:
+        return model.immune_positions
+    return generator.choice(np.delete(np.arange(model.n), listed(model)[0]), model.n_immune, False)
+
+
+def _status(model: Model) -> Stretches:
+    initial, immune = listed(model)
+    starts = np.unique(np.concatenate([[0], initial, initial + 1, immune, immune + 1]) % model.n)
+    return Stretches(starts, INITIAL * np.isin(starts, initial) + IMMUNE * np.isin(starts, immune))
+
+
 def _mixing_type(layer: Mixing) -> Stretches:
     return Stretches.blocks(layer.counts) if layer.codes is None else Stretches.of(layer.codes, 0)
 
@@ -149,7 +165,8 @@ def _mass_action(model: Model, people: np.ndarray) -> tuple[np.ndarray, np.ndarr
         rates += (mixing.rates * (model.n / mixing.counts))[np.ix_(own[first], own[first])]
     for layer in model.layers:
         if isinstance(layer, Global):
-            rates += model.n * layer.beta(model.period) if layer.rate is None else layer.rate
+            given = layer.rate if type(layer) is Global else None  # which n·β would round
+            rates += given or model.n * layer.beta(model.period, model.n)
         elif isinstance(layer, Thresholds):
             rates += layer.factor
     if np.isinf(rates).any():
@@ -179,9 +196,8 @@ def person_types(model: Model) -> PersonTypes:
         )
     [graph] = graphs or [None]
     [thresholds] = _of_kind(model, Thresholds) or [None]
-    listed = {INITIAL: model.initial_positions, IMMUNE: model.immune_positions}
     traits = [
-        Stretches.marked(model.n, listed),
+        _status(model),
         Stretches.of(model.susceptibility, 1.0),
         Stretches.of(model.infectivity, 1.0),
         Stretches.of(graph.sequence if graph else None, 0),
@@ -229,9 +245,8 @@ def _household_types(model: Model, layer: Partition, types: PersonTypes) -> list
             f"A group of {max(layer.size_counts):,} is too large to count as local; the limit is "
             f"{_LARGEST_GROUP:,}. Describe large groups with Mixing, or use simulate."
         )
-    lists = [model.initial_positions, model.immune_positions]
-    people = [np.empty(0, np.int64) if x is None else x for x in lists]
-    groups, sizes = _locate(layer, np.concatenate(people))
+    people = listed(model)
+    groups, sizes = layer.locate(np.concatenate(people))
     _, first, home = np.unique(groups, return_index=True, return_inverse=True)
     initial = np.bincount(home[: people[0].size], minlength=first.size)
     immune, sizes = np.bincount(home) - initial, sizes[first]
@@ -246,16 +261,6 @@ def _household_types(model: Model, layer: Partition, types: PersonTypes) -> list
         for (k, a, b), c in counts.items()
         if c and k > b
     ]
-
-
-def _locate(layer: Partition, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A number for each person's group, and that group's size."""
-    if not isinstance(layer, Households):
-        return layer.group_of[positions], layer.group_sizes[layer.group_of[positions]]
-    sizes, counts = layer.stretches.T
-    starts = np.cumsum(sizes * counts) - sizes * counts
-    stretch = np.searchsorted(starts, positions, side="right") - 1
-    return positions - (positions - starts[stretch]) % sizes[stretch], sizes[stretch]
 
 
 def _local_types(model: Model, layers: list[Layer]) -> PersonTypes:
@@ -287,28 +292,13 @@ def exact_local_laws(model: Model) -> LocalLaws | None:
     return None
 
 
-def _small_torus(layer: Any, people: int) -> Layer:
-    """A smaller circle or lattice with the same neighbourhoods, or else the layer itself."""
-    if _is(layer, Circle):
-        span = max(map(abs, layer.weights or [1]))
-        size = min(layer.n, max(people, 5) * min(span, 5) + 4 * span)
-        return Circle(size, layer.weights, **layer.strength)
-    if _is(layer, Lattice):
-        sides = sorted(layer.shape)
-        for axis, side in enumerate(sides):
-            room = (people / math.prod(sides[:axis])) ** (1 / (len(sides) - axis))
-            sides[axis] = min(side, max(5, math.ceil(room)))
-        return Lattice(sides, **layer.strength)
-    return layer
-
-
 def local_graph_sampler(model: Model, seed: int) -> LocalGraphSampler:
     """A sampler of the local layers alone; on a torus, among fewer people."""
     layers = local_layers(model)
     types = _local_types(model, layers)
     traits: dict[str, Any] = {x: getattr(model, x) for x in ("susceptibility", "infectivity")}
     if types.share.size == 1 and len(layers) == 1 and _is(layers[0], Torus):
-        layers = [_small_torus(layers[0], _SMALL_TORUS)]
+        layers = [layers[0].shrunk(_SMALL_TORUS)]
         traits = {name: x if x is None else x[0] for name, x in traits.items()}
     else:
         traits["people"] = model.population
@@ -330,17 +320,16 @@ def local_rates(model: Model, types: PersonTypes) -> LocalRates:
     if not layers:
         size = types.share.size
         return LocalRates(sparse.coo_array((size, size)), np.arange(size), types.counts)
-    layer = layers[0]
-    if len(layers) > 1 or types.share.size > 1 or not (_is(layer, Partition) or _is(layer, Torus)):
+    layer, alike = layers[0], len(layers) == types.share.size == 1
+    if alike and _is(layer, Partition) and type(layer).beta is Layer.beta:
+        sizes, counts = np.array(list(layer.size_counts.items())).T
+        small, copies = Households(sizes, **layer.strength), counts.repeat(sizes) * 1.0
+    elif alike and _is(layer, Torus):
+        small = layer.shrunk(1)
+        copies = np.full(small.n, model.n / small.n)
+    else:
         rates = model.rate_matrix(local=True).tocoo()
         return LocalRates(rates, types.of_everyone, np.ones(model.n))
-    if is_one_partition(layers):
-        sizes, counts = np.array(list(layer.size_counts.items())).T
-        small: Layer = Households(sizes, **layer.strength)
-        copies = counts.repeat(sizes) * 1.0
-    else:
-        small = _small_torus(layer, 1)
-        copies = np.full(small.n, model.n / small.n)
     rates = small.rate_matrix(model.period).tocoo()
     rates.data = exposure(rates.data, types.susceptibility[0] * types.infectivity[0])
     return LocalRates(rates, np.zeros(small.n, int), copies)

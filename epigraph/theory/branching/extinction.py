@@ -52,11 +52,7 @@ def _global_success(limit: Limit, success: np.ndarray, x: np.ndarray | None) -> 
 def extinction_equation(limit: Limit, success: np.ndarray, x: Any = None) -> np.ndarray:
     """The chances of success that follow from each row of such chances, one clump further back."""
     clumps = limit.local.clump_success(_global_success(limit, success, x))
-    weights, mass_action = contact_weights(limit), limit.types.mixing_types
-    if mass_action in (0, limit.types.contact_types):
-        return (weights @ clumps[-1].T).T
-    anyone, by_an_edge = (weights @ each.T for each in clumps)
-    return np.vstack([anyone[:mass_action], by_an_edge[mass_action:]]).T
+    return limit.types.per_contact_type(contact_weights(limit), clumps.swapaxes(1, 2)).T
 
 
 def initial_success(limit: Limit, success: np.ndarray, x: Any = None) -> np.ndarray:

@@ -44,10 +44,7 @@ MEAN_MATRIX = "spectral radius of the mean matrix"
 
 @once
 def _global_matrix(limit: Limit) -> np.ndarray:
-    types, (anyone, by_an_edge) = limit.types, limit.types.hazard_rates
-    mass_action, stubs = np.split(types.pressure_exerted, [types.mixing_types])
-    own = mass_action @ anyone
-    return np.vstack([own, stubs @ by_an_edge]) if types.has_stubs else own
+    return limit.types.per_contact_type(limit.types.pressure_exerted, limit.types.hazard_rates)
 
 
 @once

@@ -8,6 +8,7 @@ from epigraph.model import Configuration, Model, checks, require_model
 from epigraph.sampling import as_seed
 from epigraph.theory.control.strategies import strategy_layer, strategy_named, vaccination_scores
 from epigraph.theory.progress import shows_progress
+from epigraph.theory.structure import drawn_immune, listed
 
 _STRATEGIES = ("random", "households", "equalising", "degree")
 
@@ -53,10 +54,7 @@ def vaccinated(campaign: Campaign, coverage: float, seed: int) -> Model:
         factors[chosen] *= 1 - campaign.efficacy
         return model.replace(susceptibility=factors)
     chosen = chosen[generator.random(model.n)[chosen] < campaign.efficacy]
-    initial: Any = [] if model.initial_positions is None else model.initial_positions
-    immune = model.immune_positions
-    if immune is None:
-        immune = generator.choice(np.delete(np.arange(model.n), initial), model.n_immune, False)
+    initial, immune = listed(model)[0], drawn_immune(model, generator)
     new = chosen[~np.isin(chosen, np.append(initial, immune))][: spare - immune.size]
     return model.replace(immune=model.population.at(np.append(immune, new)))
 

@@ -53,9 +53,8 @@ def infection_chances(limit: Limit, pressure: np.ndarray, seeded: bool = True) -
 
 def final_size_equation(limit: Limit, pressure: np.ndarray, seeded: bool = True) -> np.ndarray:
     """The pressure exerted by those whom a pressure infects. The outbreak ends at a fixed point."""
-    anyone, by_an_edge = infection_chances(limit, pressure, seeded)
-    exerted, mass_action = limit.types.pressure_exerted, limit.types.mixing_types
-    return np.concatenate([exerted[:mass_action] @ anyone, exerted[mass_action:] @ by_an_edge])
+    infected = infection_chances(limit, pressure, seeded)
+    return limit.types.per_contact_type(limit.types.pressure_exerted, infected)
 
 
 def attacked(limit: Limit, pressure: np.ndarray, seeded: bool = True) -> Any:

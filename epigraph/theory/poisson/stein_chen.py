@@ -25,6 +25,7 @@ from epigraph.sampling import Sampler, as_seed
 from epigraph.theory.estimate import Estimate, proportion, standard_error
 from epigraph.theory.poisson.isolation import IsolatedPairs, Isolation, fixed_types
 from epigraph.theory.progress import report, shows_progress
+from epigraph.theory.structure import drawn_immune
 
 _PLACEMENTS = 30
 
@@ -66,10 +67,9 @@ class Isolated:
         if not self._placed:
             return _moments(self._isolation)[None]
         model, generator, rows = self.model, np.random.default_rng(self.seed), []
-        listed: Any = [] if model.initial_positions is None else model.initial_positions
         for _ in range(_PLACEMENTS):
-            places = generator.choice(np.delete(np.arange(model.n), listed), model.n_immune, False)
-            rows.append(_moments(Isolation(model.replace(immune=model.population.at(places)))))
+            immune = model.population.at(drawn_immune(model, generator))
+            rows.append(_moments(Isolation(model.replace(immune=immune))))
         return np.array(rows)
 
     def _estimate(self, values: np.ndarray, method: str) -> Estimate:

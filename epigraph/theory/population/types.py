@@ -51,17 +51,6 @@ class Stretches(NamedTuple):
         """The number of each person's block, from the blocks' sizes."""
         return cls(np.cumsum(counts) - counts, np.arange(len(counts)))
 
-    @classmethod
-    def marked(cls, n: int, marks: dict[int, np.ndarray | None]) -> "Stretches":
-        """Each mark at the positions listed for it, and 0 elsewhere."""
-        given = {mark: people for mark, people in marks.items() if people is not None}
-        starts = np.unique(np.concatenate([[0], *given.values(), *(x + 1 for x in given.values())]))
-        starts = starts[starts < n]
-        values = np.zeros(starts.size, int)
-        for mark, people in given.items():
-            values[np.searchsorted(starts, people)] = mark
-        return cls(starts, values)
-
     def at(self, positions: np.ndarray) -> np.ndarray:
         """The values of some people."""
         return self.values[np.searchsorted(self.starts, positions, side="right") - 1]
@@ -191,6 +180,13 @@ class PersonTypes:
     def _by_route(self, values: np.ndarray) -> Iterator[tuple[Any, np.ndarray]]:
         at = self.mixing_types or self.contact_types
         return zip(self._routes, (values[..., :at], values[..., at:]), strict=False)
+
+    def per_contact_type(self, matrix: Any, values: Any) -> np.ndarray:
+        """`matrix @ values`, with a stub set aside in the rows of the stubs' contact types."""
+        if self.mixing_types in (0, self.contact_types):
+            return matrix @ values[-1]
+        anyone, by_an_edge = (matrix @ each for each in values)
+        return np.concatenate([anyone[: self.mixing_types], by_an_edge[self.mixing_types :]])
 
     @cached_property
     def contact_targets(self) -> Any:
