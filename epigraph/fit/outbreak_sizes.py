@@ -26,7 +26,7 @@ from epigraph.model import (
     exposure,
     is_tally,
 )
-from epigraph.theory import gamma_shape, log_offspring, log_total_progeny, minor_outbreak
+from epigraph.theory import dwass, minor_outbreak
 
 _OWNER = "fit.minor_outbreaks"
 _LONGEST_WALK = 1000
@@ -148,7 +148,7 @@ class _Sizes(Likelihood):
         """The period's gamma shape, infinite if it is constant; None for any other law."""
         if self.period is None:
             return max(point[1], 1e-100)
-        return gamma_shape(self.period)
+        return dwass.gamma_shape(self.period)
 
     def _offspring(self, point: Point, end: int) -> tuple[np.ndarray, np.ndarray]:
         """P(k offspring) and P(more than k), for k below `end`."""
@@ -158,10 +158,10 @@ class _Sizes(Likelihood):
             values, weights, _ = period_rule(self.period, end, deep=False)
             with np.errstate(over="ignore"):
                 means = np.minimum(exposure(r0 / self.period.mean, values), 1e300)
-            exactly = np.exp(log_offspring(k[:, None], means, 1.0, math.inf)) @ weights
+            exactly = np.exp(dwass.log_offspring(k[:, None], means, 1.0, math.inf)) @ weights
             beyond = special.pdtrc(end - 1, means) @ weights
         else:
-            exactly = np.exp(log_offspring(k, np.ones(1), r0, shape))
+            exactly = np.exp(dwass.log_offspring(k, np.ones(1), r0, shape))
             if math.isinf(shape):
                 beyond = special.pdtrc(end - 1, r0)
             elif r0 < shape:
@@ -189,7 +189,7 @@ class _Sizes(Likelihood):
         logs = (
             walk[self.sizes]
             if shape is None
-            else log_total_progeny(self.sizes, self.initial, point[0], shape)
+            else dwass.log_total_progeny(self.sizes, self.initial, point[0], shape)
         )
         return float(
             self.counts @ np.maximum(logs, LOG_ZERO * self.sizes) + self.reached * walk[-1]
@@ -201,7 +201,7 @@ class _Sizes(Likelihood):
         return found | ({"shape": Quantity(lambda x: x[1], 1)} if self.period is None else {})
 
     def contains(self, other: Any) -> bool:
-        return gamma_shape(other.period) is not None
+        return dwass.gamma_shape(other.period) is not None
 
     def cells(self, point: Point) -> Cells:
         end = min(self.end, self.initial + _LONGEST_WALK)
@@ -209,7 +209,7 @@ class _Sizes(Likelihood):
         if shape is None or self.walks:
             chances = self._walk(point, end)[self.initial :]
         else:
-            chances = np.exp(log_total_progeny(sizes, self.initial, point[0], shape))
+            chances = np.exp(dwass.log_total_progeny(sizes, self.initial, point[0], shape))
             chances[-1] = max(0, 1 - chances[:-1].sum())
         observed = np.zeros(sizes.size, dtype=np.int64)
         np.add.at(observed, np.minimum(self.sizes, end) - self.initial, self.counts)

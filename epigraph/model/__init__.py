@@ -33,6 +33,7 @@ from epigraph.model.scipy_laws import (
     is_law,
     is_scipys_own,
     law_content,
+    tail_index,
 )
 from epigraph.model.tallies import is_tally
 from epigraph.model.thresholds import Thresholds
@@ -86,5 +87,6 @@ __all__ = [
     "read_only",
     "renumber",
     "require_model",
+    "tail_index",
     "to_igraph",
 ]

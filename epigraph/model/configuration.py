@@ -117,6 +117,17 @@ class Configuration(Layer):
             return float(mean), np.inf
         return float(mean), float(mean + variance / mean) if mean else 0.0
 
+    def with_listed_degrees(self, generator: np.random.Generator) -> "Configuration":
+        """This layer with degrees that belong to people: the law's quantiles, in a random order."""
+        if self.sequence is not None:
+            return self
+        values, weights = self.degree_law
+        places = np.searchsorted(np.cumsum(weights), (generator.permutation(self.n) + 0.5) / self.n)
+        degrees = values[np.minimum(places, values.size - 1)].astype(np.int64)
+        degrees[0] += degrees.sum() % 2
+        strength: dict[str, Any] = self.strength
+        return Configuration(degrees, simple=self.simple, name=self.name, **strength)
+
     @property
     def people_alike(self) -> bool:
         return self.sequence is None

@@ -1,13 +1,27 @@
 """Recognise, check and name SciPy laws."""
 
+import math
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from epigraph.display import show
 from epigraph.errors import ModelError
+
+# For SciPy's laws with P(Q > x) ~ c·x^(−a): the index a, from the shape parameters.
+_TAIL_INDEX: dict[str, Callable[..., float]] = {
+    "burr fisk invgamma invweibull kappa3 loglaplace lomax pareto yulesimon": lambda a, *_: a,
+    "betaprime mielke": lambda _, a: a,
+    "alpha foldcauchy halfcauchy": lambda *_: 1.0,
+    "burr12": lambda c, d: c * d,
+    "f": lambda dfn, dfd: dfd / 2,
+    "genpareto": lambda c: 1 / c if c > 0 else math.inf,
+    "levy": lambda: 0.5,
+    "zipf": lambda a: a - 1,
+}
 
 
 def is_law(value: Any) -> bool:
@@ -53,6 +67,16 @@ def is_scipys_own(law: Any) -> bool:
     from scipy import stats
 
     return type(getattr(stats, str(law.dist.name), None)) is type(law.dist)
+
+
+def tail_index(law: Any) -> float | None:
+    """The a in P(X > x) ~ c·x^(−a), for a frozen law whose family is known to have such a tail."""
+    for families, index in _TAIL_INDEX.items():
+        if law.dist.name in families.split() and is_scipys_own(law):
+            names = (law.dist.shapes or "").replace(",", " ").split()
+            shapes = dict(zip(names, law.args, strict=False)) | law.kwds
+            return index(*(shapes[name] for name in names))
+    return None
 
 
 def describe_law(law: Any) -> str:

@@ -20,9 +20,7 @@ each theorem to its module.
 Barbour and Utev's relative closeness, and their theorem on paths, are in `epigraph.compare`.
 """
 
-from epigraph.theory.branching.dwass import gamma_shape as gamma_shape
-from epigraph.theory.branching.dwass import log_offspring as log_offspring
-from epigraph.theory.branching.dwass import log_total_progeny as log_total_progeny
+from epigraph.theory.branching import dwass as dwass
 from epigraph.theory.branching.generations import generation_size, generations, offspring
 from epigraph.theory.branching.progeny import minor_outbreak
 from epigraph.theory.branching.threshold import household_r_star as household_r_star

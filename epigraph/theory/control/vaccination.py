@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from epigraph.model import Configuration, Model, checks, require_model
+from epigraph.model import Model, checks, require_model
 from epigraph.sampling import as_seed
 from epigraph.theory.control.strategies import strategy_layer, strategy_named, vaccination_scores
 from epigraph.theory.progress import shows_progress
@@ -25,19 +25,6 @@ class Campaign:
         self.layer = strategy_layer(model, self.strategy)
 
 
-def _with_drawn_degrees(campaign: Campaign, generator: np.random.Generator) -> Model:
-    """The model with degrees that belong to people: the law's quantiles, in a random order."""
-    model, graph = campaign.model, campaign.layer
-    if campaign.strategy != "degree" or graph.fixed or graph.sequence is not None:
-        return model
-    values, weights = graph.degree_law
-    places = np.searchsorted(np.cumsum(weights), (generator.permutation(model.n) + 0.5) / model.n)
-    degrees = values[np.minimum(places, values.size - 1)].astype(np.int64)
-    degrees[0] += degrees.sum() % 2
-    fixed = Configuration(degrees, simple=graph.simple, name=graph.name, **graph.strength)
-    return model.replace(layers=[fixed if layer is graph else layer for layer in model.layers])
-
-
 def vaccinated(campaign: Campaign, coverage: float, seed: int) -> Model:
     """`vaccinate`, for a campaign."""
     generator, model = np.random.default_rng(seed), campaign.model
@@ -45,7 +32,9 @@ def vaccinated(campaign: Campaign, coverage: float, seed: int) -> Model:
     if campaign.strategy == "random" and not campaign.partial and model.immune_positions is None:
         protected = round(campaign.efficacy * coverage * (model.n - model.n_immune))
         return model.replace(immune=min(model.n_immune + protected, spare))
-    model = _with_drawn_degrees(campaign, generator)
+    if campaign.strategy == "degree" and not campaign.layer.fixed:
+        graph = campaign.layer.with_listed_degrees(generator)
+        model = model.replace(layers=[graph if x is campaign.layer else x for x in model.layers])
     ties = generator.random(model.n)
     order = np.lexsort((ties, -vaccination_scores(model, campaign.strategy, generator)))
     chosen = order[: round(coverage * model.n)]

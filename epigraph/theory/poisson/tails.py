@@ -17,48 +17,29 @@ Probability 32, 1168–1200, (3.1) to (3.3).
 
 import dataclasses
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from epigraph.model import Atoms, Model, Period, ScipyPeriod, as_period, is_scipys_own
+from epigraph.model import Atoms, Model, Period, ScipyPeriod, as_period, is_scipys_own, tail_index
 from epigraph.theory.progress import shows_progress
-
-# For SciPy's laws with P(Q > x) ~ c·x^(−a): the index a, from the shape parameters.
-_TAIL_INDEX: dict[str, Callable[..., float]] = {
-    "burr fisk invgamma invweibull kappa3 loglaplace lomax pareto yulesimon": lambda a, *_: a,
-    "betaprime mielke": lambda _, a: a,
-    "alpha foldcauchy halfcauchy": lambda *_: 1.0,
-    "burr12": lambda c, d: c * d,
-    "f": lambda dfn, dfd: dfd / 2,
-    "genpareto": lambda c: 1 / c if c > 0 else math.inf,
-    "levy": lambda: 0.5,
-    "zipf": lambda a: a - 1,
-}
 
 
 def verdict(period: Period) -> tuple[bool | None, bool | None, str]:
     """Whether the Poisson limit and its strong form hold, and why; None if the tail is unknown."""
     if not isinstance(period, ScipyPeriod):
         return True, True, "the period has a finite variance"
-    law: Any = period.law
-    family: Any = law.dist
-    if law.support()[1] < math.inf:
+    if period.law.support()[1] < math.inf:
         return True, True, "the period is bounded"
-    if is_scipys_own(law):  # any other has only numerical moments
-        if rules := [rule for names, rule in _TAIL_INDEX.items() if family.name in names.split()]:
-            names = (family.shapes or "").replace(",", " ").split()
-            shapes = dict(zip(names, law.args, strict=False)) | law.kwds
-            index = rules[0](*(shapes[name] for name in names))
-            if index > 1:
-                return True, True, "a moment above the first is finite"
-            if index == 1:
-                return False, False, "P(Q > x) falls as 1/x, so the tail term tends to 1"
-            return False, False, f"P(Q > x) falls as x^(−{index:.4g}), so H does not vary slowly"
-        if period.var < math.inf:
-            return True, True, "the period has a finite variance"
+    if (index := tail_index(period.law)) is not None:
+        if index > 1:
+            return True, True, "a moment above the first is finite"
+        if index == 1:
+            return False, False, "P(Q > x) falls as 1/x, so the tail term tends to 1"
+        return False, False, f"P(Q > x) falls as x^(−{index:.4g}), so H does not vary slowly"
+    if is_scipys_own(period.law) and period.var < math.inf:  # any other has only numerical moments
+        return True, True, "the period has a finite variance"
     return None, None, "the law's tail is not known, and no finite computation proves a limit"
 
 

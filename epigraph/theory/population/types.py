@@ -13,7 +13,7 @@ aside, as someone has who was reached along an edge.
 
 import dataclasses
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -206,10 +206,8 @@ class PersonTypes:
 
     def global_infection(self, pressure: np.ndarray) -> np.ndarray:
         """Each type's chance of being infected by global contacts; and with a stub aside."""
-        total = np.zeros((2, self.share.size))
-        for route, own in self._by_route(pressure):
-            total = either(total, route.global_infection(own))
-        return total
+        chances = (route.global_infection(own) for route, own in self._by_route(pressure))
+        return reduce(either, chances, np.zeros((2, self.share.size)))
 
     def global_success(self, success: np.ndarray, infectives: Infectives) -> np.ndarray:
         """The chance that some global contact of an infective succeeds; and with a stub aside.
@@ -217,7 +215,5 @@ class PersonTypes:
         `success` has a row of contact types for each of several points. The result's shape is
         (2, points, infectives), or (1, points, infectives) where there are no stubs.
         """
-        total = np.zeros((1, 1, 1))
-        for route, own in self._by_route(success):
-            total = either(total, route.global_success(own, infectives))
-        return below_one(total)
+        chances = (route.global_success(own, infectives) for route, own in self._by_route(success))
+        return below_one(reduce(either, chances, np.zeros((1, 1, 1))))
