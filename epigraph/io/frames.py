@@ -10,7 +10,7 @@ from epigraph.display import count, show
 from epigraph.headings import heading_key
 from epigraph.io import cells
 from epigraph.io.dialect import Dialect
-from epigraph.io.rows import SHEET_ERROR
+from epigraph.io.rows import SHEET_ERROR, is_one_column
 from epigraph.io.table import Table
 
 _KNOWN = {"id", "person", "household", "age", "sex", "infected", "size", "count", "generation"}
@@ -47,6 +47,8 @@ def read_table(
 
     dialect = Dialect(header, separator, decimal, encoding, sheet, skip)
     text = dialect.open(path)
+    if separator is None and is_one_column(text):
+        dialect = dialect._replace(separator="\t")
     known = _KNOWN | {heading_key(name) for name in expected if isinstance(name, str)}
     table = Table(text, known, dialect)
     columns = {

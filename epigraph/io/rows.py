@@ -89,6 +89,14 @@ def first_rows(
         raise text.error(f"a quotation mark is never closed ({error}).") from None
 
 
+def is_one_column(text: Text) -> bool:
+    """Whether some words, such as "outbreak size", head a single column of numbers."""
+    separator, rows, _ = first_rows(text, None)
+    if separator != " " or len(rows) < 2 or any(map(is_number, rows[0].cells)):
+        return False
+    return all(len(row.cells) == 1 and is_number(row.cells[0]) for row in rows[1:])
+
+
 def _splits(line: str) -> bool:
     """Whether a line that starts with a link goes on to another, as an edge between pages does."""
     return bool(re.search(r"[,;|](https?://|www\.)", line))

@@ -29,6 +29,13 @@ def test_cells_that_would_merge_as_numbers_stay_text(write, cells):
     assert frame["household"].tolist() == cells
 
 
+def test_the_heading_of_a_single_column_may_have_spaces(write):
+    assert read_table(write("outbreak size\n1\n12\n")).to_dict("list") == {"outbreak size": [1, 12]}
+    assert read_table(write("size count\n1 5\n12 1\n")).shape == (2, 2)
+    with pytest.raises(eg.InputError, match="line 3"):
+        read_table(write("size count\n1 5\n12\n"))
+
+
 def test_expected_headings_find_a_header_above_words(write):
     assert read_table(write("home,ill\nA,yes\nB,no\n"), expected=["home", "ill"]).shape == (2, 2)
 
