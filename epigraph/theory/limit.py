@@ -5,7 +5,6 @@ also computed on the independent batches, which gives its standard error.
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -33,11 +32,8 @@ class Limit:
     def __init__(self, model: Model, local: LocalLaws) -> None:
         self.model, self.local, self.types = model, local, local.types
         self.results: dict[Any, Any] = {}
-
-    @cached_property
-    def batches(self) -> list["Limit"]:
+        self.batches: list[Limit] = [Limit(model, batch) for batch in local.batches]
         """The same on each independent part of a sample."""
-        return [Limit(self.model, batch) for batch in self.local.batches]
 
     def describe(self, method: str) -> str:
         """A method, with the source of the local laws."""

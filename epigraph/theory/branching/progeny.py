@@ -104,7 +104,7 @@ def _solve(later: Transform, top: np.ndarray, x: np.ndarray) -> np.ndarray:
 def _coarse(limit: Limit) -> Limit:
     """The limit with all periods that are too short for any contact in one small rule."""
     types, (values, weights) = limit.types, limit.types.quadrature
-    rate = types.rates.sum(axis=1).max(initial=0) * types.mass_action.initial_hazard().max()
+    rate = types.rates.sum(axis=1).max(initial=0) * types.susceptibility.max()
     if types.has_stubs and types.edge_rate < np.inf:
         degrees = types.degree_law.plain.values if types.degree_law else types.degree
         rate += types.edge_rate * degrees.max() * types.susceptibility.max()

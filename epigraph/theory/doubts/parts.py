@@ -95,8 +95,6 @@ class Parts:
         """For each core, the chance that a contact through each contact type starts it first."""
         limit, everywhere = self.limit, np.ones((1, self.types.contact_types))
         inside = _roughly(lambda x: extinction_equation(limit, x), BEYOND * everywhere) * self.cores
-        if not self._outside.any():
-            return inside
         return _roughly(lambda x: inside + extinction_equation(limit, x) * self._outside, inside)
 
     @cached_property

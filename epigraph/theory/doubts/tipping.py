@@ -88,7 +88,7 @@ def tipping_of(types: PersonTypes, r0: float) -> Tipping:
 def check_early_growth(types: PersonTypes, r0: float) -> None:
     """Warn if R0 = α·M′(0) is not the growth over the first cases among these n people."""
     whole, least_major = types.pressure_exerted[0].sum(), types.n ** (2 / 3) / 2
-    if not types.thresholds or not 0 < whole < 1e30 or types.n < 100:
+    if not 0 < whole < 1e30 or types.n < 100:
         return
     cases = np.array([1, 2, 5, 10, least_major])
     pressures = cases * whole / (types.counts @ types.not_immune)

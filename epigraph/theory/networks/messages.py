@@ -73,7 +73,7 @@ def _exactly(count: int, among: int) -> list[tuple[Any, Any]]:
     return list(zip(chances[kept], weights[kept] / weights[kept].sum(), strict=True))
 
 
-def _risk(model: Model, work: float = math.inf) -> tuple[np.ndarray, bool]:
+def _risk(model: Model, work: float) -> tuple[np.ndarray, bool]:
     """Each person's chance of infection, from at most `work` messages; and whether it is exact."""
     arcs, types = Arcs(contact_probabilities(model)), person_types(model)
     everyone = types.of_everyone

@@ -23,8 +23,7 @@ def interpolation(values: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
     logs = np.log(np.where(values > 0, values, nodes[-1] or 1.0)) / _PANEL
     panels, panel = np.unique(np.floor(logs), return_inverse=True)
     if nodes.size <= _NODES * panels.size + 1:
-        entries = (np.ones(values.size), columns, np.arange(values.size + 1))
-        return nodes, sparse.csr_array(entries, shape=(values.size, nodes.size))
+        return nodes, indicator(columns, nodes.size)
     points = chebyshev.chebpts1(_NODES)
     nodes = np.append(np.exp(_PANEL * (panels[:, None] + (points + 1) / 2)), 0.0)
     basis = np.linalg.inv(chebyshev.chebvander(points, _NODES - 1))
@@ -37,8 +36,6 @@ def interpolation(values: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
 
 def compressed(values: np.ndarray, weights: np.ndarray) -> Atoms:
     """A law with many atoms as a rule with few."""
-    if not values.size:
-        return Atoms(values, weights)
     nodes, matrix = interpolation(values)
     return Atoms(nodes, matrix.T @ weights)
 

@@ -40,18 +40,14 @@ class _StubCount:
         table = np.bincount(values[~large].astype(int), weights[~large], minlength=1)
         tails = np.cumsum(table[::-1])[::-1][1:]
         self._tails = tails[tails > 1e-18 * tails.sum()]
-        self._large = compressed(values[large], weights[large])
+        self._large = compressed(values[large], weights[large]) if large.any() else None
 
     def any_succeeds(self, y: np.ndarray) -> np.ndarray:
         """1 − G(1 − y), as y·Σ P(D > k)(1 − y)^k: a sum of positive terms."""
         y = below_one(y)
-        total, fails = np.zeros_like(y), 1 - y
-        for tail in self._tails[::-1]:
-            total *= fails
-            total += tail
-        total = total * y
-        (values, weights), column = self._large, y.reshape(-1, 1)
-        if values.size:
+        total = np.polyval(self._tails[::-1], 1 - y) * y
+        if self._large is not None:
+            (values, weights), column = self._large, y.reshape(-1, 1)
             large = in_blocks(lambda x: at_least_one(x, values) @ weights, values.size, column)
             total += large.reshape(y.shape)
         return total

@@ -158,14 +158,10 @@ class PersonTypes:
         return self.edge_rate is not None
 
     @cached_property
-    def mass_action(self) -> MassAction:
-        """The global contacts that do not follow stubs."""
-        return Sellke(self) if self.thresholds else MassAction(self)
-
-    @cached_property
     def _routes(self) -> list[Any]:
+        mass_action = Sellke(self) if self.thresholds else MassAction(self)
         stubs = [Stubs(self)] if self.has_stubs else []
-        return [self.mass_action, *stubs] if self.mixing_types else stubs
+        return [mass_action, *stubs] if self.mixing_types else stubs
 
     @property
     def mixing_types(self) -> int:
