@@ -259,11 +259,13 @@ def _household_types(model: Model, layer: Partition, types: PersonTypes) -> list
 
 
 def _local_types(model: Model, layers: list[Layer]) -> PersonTypes:
-    """The model's types. On a torus, one listed initial infective is as good as a random one."""
+    """The model's types. On a torus, listing one initial infective, or all, is as drawing them."""
     types = person_types(model)
     symmetric = layers and all(_is(layer, Torus) for layer in layers) and types.alike
-    one_listed = types.listed_initial and model.n_initial == 1 and model.immune_positions is None
-    return person_types(model.replace(initial=1)) if symmetric and one_listed else types
+    drawn = model.n_initial in (1, model.n) and model.immune_positions is None
+    if symmetric and drawn and types.listed_initial:
+        return person_types(model.replace(initial=model.n_initial))
+    return types
 
 
 def exact_local_laws(model: Model) -> LocalLaws | None:

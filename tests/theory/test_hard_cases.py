@@ -278,3 +278,25 @@ def test_results_survive_pickling():
     assert (estimate, estimate.stderr, estimate.method) == (0.5, 0.1, "why")
     law = theory.normal_limit(homogeneous(2))
     assert pickle.loads(pickle.dumps(law)).variance_over_n == law.variance_over_n
+
+
+@pytest.mark.parametrize("layer", [eg.Circle(225, rate=0.5), eg.Lattice((15, 15), rate=0.3)])
+def test_listing_everyone_as_initial_is_the_same_as_counting_them(layer):
+    counted = eg.Model(layer, eg.Global(rate=1.0), period=eg.Exponential(), initial=225)
+    listed = counted.replace(initial=range(225))
+    assert theory.outbreak_probability(listed, rng=1, samples=2000) == pytest.approx(1)
+    assert theory.r0(listed, rng=1, samples=2000) == theory.r0(counted, rng=1, samples=2000)
+
+
+@pytest.mark.filterwarnings("ignore::epigraph.EpigraphWarning")
+def test_the_whole_law_where_no_minor_outbreak_fits_among_the_susceptibles():
+    def model(susceptibles, rate=1.0):
+        layers = eg.Households({4: 50}, rate=1), eg.Global(rate=rate)
+        return eg.Model(*layers, initial=range(100), immune=range(100 + susceptibles, 200))
+
+    assert theory.final_size(model(0)).pmf(100) == 1
+    assert theory.poisson_limit(model(0), conditional=False).pmf(0) == 1
+    simulated = eg.simulate(model(20), 4000, rng=1).final_size
+    assert theory.final_size(model(20)).mean() == pytest.approx(simulated.mean(), abs=0.5)
+    with pytest.raises(eg.NoTheoryError, match="too few"):
+        theory.poisson_limit(model(2, rate=0.7), conditional=False)

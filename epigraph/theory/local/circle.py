@@ -48,10 +48,6 @@ class CircleLaws(ExactLaws):
         one_side = (success[0] @ self.weights / stops)[:, None] * self.transmits
         return (either(success, one_side * (2 - one_side)) @ self.quadrature.weights)[..., None]
 
-    def initial_clump_success(self, success: np.ndarray) -> np.ndarray:
-        # The circle is only used with one listed person, who is like any other.
-        return self.clump_success(success)[0, :, 0]
-
     def generation_sum(self, discount: float) -> float:
         step = self.p * discount
         return 2 * step / (1 - step) if step < 1 else HUGE

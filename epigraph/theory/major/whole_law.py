@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from epigraph.errors import warn
+from epigraph.errors import NoTheoryError, warn
 from epigraph.exact import DiscreteLaw
 from epigraph.model import Model, checks
 from epigraph.theory.branching.progeny import LARGEST_INVERTED, limit_for_minor, minor_of
@@ -31,9 +31,15 @@ def joined(model: Model, parts: list[tuple[float, DiscreteLaw]], method: str) ->
     checks.fits_in_memory("The whole law", 40 * last, "Take its two parts one at a time.")
     table = np.zeros(last - first + 1)
     for weight, law in parts:
-        part = law.conditional(first, last)
-        table[part.start - first :][: part.probabilities.size] += weight * part.probabilities
-    return DiscreteLaw(table, first, method=method)
+        if law.cdf(last):
+            part = law.conditional(first, last)
+            table[part.start - first :][: part.probabilities.size] += weight * part.probabilities
+        elif weight > 1e-3:
+            raise NoTheoryError(
+                "The susceptibles are too few for the branching process of so many initial "
+                "infectives. Use exact.final_size or simulate."
+            )
+    return DiscreteLaw(table / table.sum(), first, method=method)
 
 
 @shows_progress
