@@ -38,15 +38,20 @@ class Period(Frozen):
         """P(Q > 0): the most that a contact probability can be."""
         return 1.0
 
+    def log_laplace(self, x: ArrayLike) -> Any:
+        """log φ(x), which keeps its digits where φ is near 0 or 1."""
+        with np.errstate(over="ignore"):
+            return self._log_laplace(np.asarray(x, dtype=float))
+
     def laplace(self, x: ArrayLike) -> Any:
         """φ(x): the probability of no contact at rate x during the period."""
         with np.errstate(over="ignore"):
-            return np.exp(self._log_laplace(np.asarray(x, dtype=float)))
+            return np.exp(self.log_laplace(x))
 
     def contact_probability(self, x: ArrayLike) -> Any:
         """1 − φ(x), without cancellation at small x."""
         with np.errstate(over="ignore"):
-            return -np.expm1(self._log_laplace(np.asarray(x, dtype=float)))
+            return -np.expm1(self.log_laplace(x))
 
     def pair_rate(self, p: float) -> float:
         """The rate β at which 1 − φ(β) = p. It is infinite at p = P(Q > 0), which is usually 1."""

@@ -144,12 +144,12 @@ class _Questions:
         try:
             refuse_fixed_network(self.model)
             local = structure.exact_local_laws(self.model)
-            if local and sum(x.size**2 for x in local.households) > _MOST_PAIRS / 4:
+            if local is None:
+                self.within_bounds()
+                return sampled_limit(self.model, self.seed, self.samples)
+            if sum(x.size**2 for x in local.households) > _MOST_PAIRS / 4:
                 raise NoTheoryError(_TOO_LONG)
-            if local:
-                return Limit(self.model, local)
-            self.within_bounds()
-            return sampled_limit(self.model, self.seed, self.samples)
+            return Limit(self.model, local)
         except EpigraphError as error:
             return error
 

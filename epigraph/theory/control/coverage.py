@@ -142,13 +142,10 @@ def _exact_threshold(campaign: Campaign) -> tuple[Callable[[float], float], str]
     local = structure.exact_local_laws(model)
     if local is None:
         return None
-    if not local.has_contacts and not (campaign.layer and campaign.layer.fixed):
-        return _by_type(campaign, local), MEAN_MATRIX
-    if campaign.partial:
-        return None
-    if campaign.strategy == "random":
-        return _by_type(campaign, local), local.method
-    if by_home and local.households and model.immune_positions is None:
+    alone = not local.has_contacts and not (campaign.layer and campaign.layer.fixed)
+    if alone or (campaign.strategy == "random" and not campaign.partial):
+        return _by_type(campaign, local), local.method or MEAN_MATRIX
+    if by_home and local.households and model.immune_positions is None and not campaign.partial:
         return _in_households(campaign, local), local.method
     return None
 

@@ -27,7 +27,7 @@ from epigraph.theory.major.final_size import outside_infection
 from epigraph.theory.major.outbreak import final_pressure
 from epigraph.theory.networks.messages import network_risk
 from epigraph.theory.progress import shows_progress
-from epigraph.theory.structure import exact_local_laws, is_all_local, is_one_partition
+from epigraph.theory.structure import exact_local_laws, is_all_local, is_one_partition, listed
 
 
 @shows_progress
@@ -79,8 +79,7 @@ def _in_the_limit(limit: Limit) -> np.ndarray:
     model, local = limit.model, limit.local
     chances = local.set_infected_by_person(outside_infection(limit, final_pressure(limit)))
     chances = chances * local.types.not_immune[local.types.of_everyone]
-    if model.initial_positions is not None:
-        chances[model.initial_positions] = 1.0
+    chances[listed(model)[0]] = 1.0
     return chances
 
 

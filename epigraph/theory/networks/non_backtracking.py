@@ -155,17 +155,16 @@ def _check_localisation(matrix: sparse.csr_array, radius: float) -> None:
     nearby = _visits(arcs, radius, (arcs.sources == centre) * 1.0, 12)
     order = np.argsort(-nearby, kind="stable")[: int(least_major)]
     inside = sparse.csr_array(matrix)[order][:, order]
-    sizes = np.unique(np.geomspace(3, order.size, 25).astype(int))
-    for size in sizes if non_backtracking_radius(inside) >= 0.9 * radius else ():
-        if non_backtracking_radius(inside[:size, :size]) >= 0.9 * radius or size == sizes[-1]:
-            warn(
-                f"This network's R0 belongs to one dense cluster, a clique or a patch of short "
-                f"cycles, of about {size:,} of its {n:,} people. It is no guide to the whole: even "
-                f"R0 = {_TRIAL_R0:g} gives no major outbreak, so the critical p is too low and the "
-                "critical coverage too high. Give the strength directly; eg.percolation measures "
-                "the threshold."
-            )
-            return
+    if non_backtracking_radius(inside) >= 0.9 * radius:
+        sizes = np.unique(np.geomspace(3, order.size, 25).astype(int))
+        enough = (k for k in sizes if non_backtracking_radius(inside[:k, :k]) >= 0.9 * radius)
+        warn(
+            "This network's R0 belongs to one dense cluster, a clique or a patch of short cycles, "
+            f"of about {next(enough, sizes[-1]):,} of its {n:,} people. It is no guide to the "
+            f"whole: even R0 = {_TRIAL_R0:g} gives no major outbreak, so the critical p is too low "
+            "and the critical coverage too high. Give the strength directly; eg.percolation "
+            "measures the threshold."
+        )
 
 
 def network_r0(model: Model, check: bool = True) -> Estimate:

@@ -50,9 +50,7 @@ class Isolation:
             nodes, matrix = interpolation(np.minimum(rates, HUGE).ravel())
             if nodes.size < rates.size:
                 return (matrix @ self.log_phi(nodes)).reshape(rates.shape)
-        contact = period.contact_probability(rates)
-        far = np.log(np.maximum(period.laplace(rates), 1e-300))
-        return np.where(contact < 0.5, np.log1p(-np.minimum(contact, 0.5)), far)
+        return np.maximum(period.log_laplace(rates), np.log(1e-300))
 
     def pair_rate(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """The global β between some types."""
