@@ -69,12 +69,12 @@ class Infectives(NamedTuple):
         nodes, matrix = interpolation(self.power)
         first, group = distinct_rows(self.mixing_type, self.degree)
         keys = matrix.indices + nodes.size * group.repeat(np.diff(matrix.indptr))
-        used, columns = np.unique(keys, return_inverse=True)
-        if used.size > self.power.size:
+        used = np.bincount(keys) > 0
+        if used.sum() > self.power.size:
             return self, sparse.eye_array(self.power.size, format="csr")
-        each, node = first[used // nodes.size], used % nodes.size
-        fewer = Infectives(self.mixing_type[each], self.degree[each], nodes[node])
-        return fewer, sparse.csr_array((matrix.data, columns, matrix.indptr))
+        group, node = np.divmod(np.flatnonzero(used), nodes.size)
+        fewer = Infectives(self.mixing_type[first[group]], self.degree[first[group]], nodes[node])
+        return fewer, sparse.csr_array((matrix.data, (np.cumsum(used) - 1)[keys], matrix.indptr))
 
 
 @dataclasses.dataclass(frozen=True)
