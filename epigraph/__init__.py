@@ -6,7 +6,7 @@ theory to predict (`theory`, `exact`).
 
 import lazy_loader
 
-__version__ = "0.3.0"
+__version__ = "0.3.1"
 
 # The public names are listed in __init__.pyi and load on first use, so that the command line
 # answers --help without importing the numerical libraries.
