@@ -70,7 +70,7 @@ class Infectives(NamedTuple):
         first, group = distinct_rows(self.mixing_type, self.degree)
         keys = matrix.indices + nodes.size * group.repeat(np.diff(matrix.indptr))
         used = np.bincount(keys) > 0
-        if used.sum() > self.power.size:
+        if 2 * used.sum() > self.power.size:
             return self, sparse.eye_array(self.power.size, format="csr")
         group, node = np.divmod(np.flatnonzero(used), nodes.size)
         fewer = Infectives(self.mixing_type[first[group]], self.degree[first[group]], nodes[node])
