@@ -119,8 +119,6 @@ class Configuration(Layer):
 
     def with_listed_degrees(self, generator: np.random.Generator) -> "Configuration":
         """This layer with degrees that belong to people: the law's quantiles, in a random order."""
-        if self.sequence is not None:
-            return self
         values, weights = self.degree_law
         places = np.searchsorted(np.cumsum(weights), (generator.permutation(self.n) + 0.5) / self.n)
         degrees = values[np.minimum(places, values.size - 1)].astype(np.int64)

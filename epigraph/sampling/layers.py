@@ -263,7 +263,7 @@ class _Thresholds(_Known):
         return Sellke(self.model, self.layer)
 
 
-_KINDS: dict[type, type[Kind]] = {
+_KINDS: dict[type[Layer], type[Kind]] = {
     Global: _Global,
     Mixing: _Mixing,
     Partition: _Partition,
@@ -277,9 +277,9 @@ _KINDS: dict[type, type[Kind]] = {
 
 
 def _kind(layer: Layer) -> type[Kind]:
-    for base in type(layer).__mro__:
-        inherited = not layer.redefined and layer.fixed == getattr(base, "fixed", None)
-        if base in _KINDS and (inherited or base is type(layer)):
+    bases: list[type[Layer]] = [x for x in type(layer).__mro__ if x in _KINDS]
+    for base in bases:
+        if base is type(layer) or (layer.fixed == base.fixed and not layer.redefined):
             return _KINDS[base]
     if not layer.fixed:
         raise ModelError(

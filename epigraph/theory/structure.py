@@ -50,6 +50,17 @@ def _of_kind(model: Model, kind: Any) -> list[Any]:
     return [layer for layer in model.layers if isinstance(layer, kind)]
 
 
+def _require_known(model: Model) -> None:
+    """Refuse a layer that theory would otherwise leave out."""
+    for layer in model.layers:
+        kinds = (Global, Mixing, Configuration, Thresholds)
+        if not (layer.fixed if layer.local else any(_is(layer, kind) for kind in kinds)):
+            raise NoTheoryError(
+                f"Theory does not know the layer {type(layer).__name__}, which is not local with "
+                "fixed rates. Use simulate."
+            )
+
+
 def local_layers(model: Model) -> list[Any]:
     """The local layers that carry any contacts."""
 
@@ -176,14 +187,8 @@ def _threshold_laws(model: Model, layer: Thresholds) -> tuple[ThresholdLaw, ...]
 
 
 def person_types(model: Model) -> PersonTypes:
-    """Sort a model's people into types; refuse a layer that would otherwise be left out."""
-    for layer in model.layers:
-        kinds = (Global, Mixing, Configuration, Thresholds)
-        if not (layer.fixed if layer.local else any(_is(layer, kind) for kind in kinds)):
-            raise NoTheoryError(
-                f"Theory does not know the layer {type(layer).__name__}, which is not local with "
-                "fixed rates. Use simulate."
-            )
+    """Sort a model's people into types."""
+    _require_known(model)
     graphs = _of_kind(model, Configuration)
     if len(graphs) > 1:
         raise NoTheoryError(

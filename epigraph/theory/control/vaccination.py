@@ -27,14 +27,14 @@ class Campaign:
 
 def vaccinated(campaign: Campaign, coverage: float, seed: int) -> Model:
     """`vaccinate`, for a campaign."""
-    generator, model = np.random.default_rng(seed), campaign.model
+    generator, model, layer = np.random.default_rng(seed), campaign.model, campaign.layer
     spare = model.n - model.n_initial
     if campaign.strategy == "random" and not campaign.partial and model.immune_positions is None:
         protected = round(campaign.efficacy * coverage * (model.n - model.n_immune))
         return model.replace(immune=min(model.n_immune + protected, spare))
-    if campaign.strategy == "degree" and not campaign.layer.fixed:
-        graph = campaign.layer.with_listed_degrees(generator)
-        model = model.replace(layers=[graph if x is campaign.layer else x for x in model.layers])
+    if campaign.strategy == "degree" and not layer.fixed and layer.sequence is None:
+        graph = layer.with_listed_degrees(generator)
+        model = model.replace(layers=[graph if x is layer else x for x in model.layers])
     ties = generator.random(model.n)
     order = np.lexsort((ties, -vaccination_scores(model, campaign.strategy, generator)))
     chosen = order[: round(coverage * model.n)]
