@@ -151,6 +151,31 @@ def test_exact_laws_follow_a_subclasss_own_rates(base, sizes, method):
     assert found.probabilities == pytest.approx(expected.probabilities)
 
 
+def test_a_subclass_may_give_its_own_common_pair_rate():
+    class Declared(doubled(eg.Global, "pair_rates")):
+        def common_pair_rate(self, period):
+            return 2 * super().common_pair_rate(period)
+
+    layers = Declared(rate=1), eg.Global(rate=2)
+    found, expected = (eg.exact.final_size(eg.Model(x, n=100)) for x in layers)
+    assert found.probabilities == pytest.approx(expected.probabilities)
+
+
+def test_exact_laws_follow_the_weights_of_a_lattices_own_moves():
+    class Windy(eg.Lattice):
+        moves = (Move(1, 3, 1, 9.0), Move(1, 3, 2, 1.0), Move(3, 2, 1, 2.0))
+
+    model = eg.Model(Windy((2, 3), rate=2))
+    law = eg.exact.final_size(model).pmf(np.arange(7))
+    assert_law(eg.simulate(model, 50_000, rng=1).final_size, law)
+
+
+def test_vaccinating_by_degree_keeps_a_subclass():
+    model = eg.Model(doubled(eg.Configuration, "beta")({4: 1}, 1000, pair_rate=0.3))
+    nobody = theory.vaccinate(model, 0, strategy="degree", rng=1)
+    assert theory.r0(nobody) == pytest.approx(3 * -np.expm1(-0.6))
+
+
 class TwoEachWay(eg.Circle):
     @property
     def moves(self):

@@ -180,7 +180,9 @@ def _people(model: Model) -> int:
 
 def common_pair_rate(model: Model) -> float | None:
     """The rate from any infective to any susceptible, if there is just one; otherwise None."""
-    rates = [None if x.redefined else x.common_pair_rate(model.period) for x in model.layers]
+    if any(x.redefined and "common_pair_rate" not in vars(type(x)) for x in model.layers):
+        return None  # what such a layer inherits is about its base's rates
+    rates = [layer.common_pair_rate(model.period) for layer in model.layers]
     for values, exempt in (
         (model.infectivity, [model.immune_positions]),
         (model.susceptibility, [model.immune_positions, model.initial_positions]),

@@ -123,8 +123,8 @@ class Configuration(Layer):
         places = np.searchsorted(np.cumsum(weights), (generator.permutation(self.n) + 0.5) / self.n)
         degrees = values[np.minimum(places, values.size - 1)].astype(np.int64)
         degrees[0] += degrees.sum() % 2
-        strength: dict[str, Any] = self.strength
-        return Configuration(degrees, simple=self.simple, name=self.name, **strength)
+        sequence = _degree_sequence(degrees, self.n, self.simple)
+        return self._with(sequence=sequence, law=None, probabilities=None)
 
     @property
     def people_alike(self) -> bool:

@@ -59,7 +59,16 @@ class Torus(Layer):
         return self.beta(period, total) * self._weights(sources, targets)
 
     def _weights(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        return np.ones(len(sources))
+        """The weight of the move that joins each pair."""
+        if all(move.weight == 1 for move in self.moves):
+            return np.ones(len(sources))
+        found = np.zeros(len(sources))
+        for stride, extent in {move[:2] for move in self.moves}:
+            along = [(x.step % extent, x.weight) for x in self.moves if x[:2] == (stride, extent)]
+            steps, weights = np.array(sorted([(0, 0.0), *along])).T
+            step = (targets // stride - sources // stride) % extent
+            found += weights[np.searchsorted(steps, step)]
+        return found
 
 
 def _nearest(stride: int, extent: int) -> list[Move]:
@@ -117,11 +126,6 @@ class Circle(Torus):
         for offset, weight in self.weights.items():
             merged[offset % self.n] += weight
         return tuple(Move(1, self.n, step, merged[step]) for step in sorted(merged) if step)
-
-    def _weights(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        steps = [move.step for move in self.moves]
-        weights = np.array([move.weight for move in self.moves])
-        return weights[np.searchsorted(steps, (targets - sources) % self.n)]
 
     def shrunk(self, people: int) -> "Circle":
         span = max(map(abs, self.weights or [1]))
