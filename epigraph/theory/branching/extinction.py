@@ -9,6 +9,9 @@ here is the complement, which keeps its digits near the threshold, one for each 
     1 − q, 1 − s  `success`            the right side  `extinction_equation`
     1 − q^m       `initial_success`    λ, A  see `local.laws`      G, G₁  see `population.stubs`
 
+There are m initial infectives, β is the rate on an edge and Q the period. The function for users,
+with its checks, is in `major.outbreak`.
+
 With `x`, each case also carries the factor x, which gives the generating function in `progeny`.
 
 Ball, Mollison and Scalia-Tomba (1997), Epidemics with two levels of mixing, Annals of Applied

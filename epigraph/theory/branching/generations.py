@@ -10,7 +10,9 @@ susceptible follows the final-size equation, iterated from no pressure:
     (1 − μ)·G(1 − p + p·s(t)),   s(t + 1) = (1 − μ)·G₁(1 − p + p·s(t))           (Theorem 2)
 
     1 − g₁(1 − y)  `extinction_equation`      1 − g(1 − y)^m  `initial_success`
-    p·(1 − s(t))   `pressure`
+    p·(1 − s(t))   `pressure`                 p, G, G₁        see `population.stubs`
+
+There are m initial infectives, a share μ of all people.
 
 Andersson (1998), Limit theorems for a random graph epidemic model, Annals of Applied Probability 8,
 1331–1349.

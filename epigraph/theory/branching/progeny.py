@@ -1,4 +1,4 @@
-"""Minor outbreaks: the total progeny T of the branching process.
+"""Minor outbreaks: the total progeny T of the branching process (Andersson's τ).
 
     h(x) = E[x^C·exp(−λA(1 − h(x)))]          E[x^T] = h(x)^m
 

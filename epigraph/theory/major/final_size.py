@@ -8,7 +8,7 @@ global contact. Other global contacts change only the chance of that last event:
     z = μ + (1 − μ)·M(αz)                                    thresholds (`population.thresholds`)
     1 − z = (1 − μ)·G(x),  x = 1 − p + p·(1 − μ)·G₁(x)       a random graph (`population.stubs`)
 
-    z                 the share infected (Scalia-Tomba's and Andersson's τ)   `attacked`
+    z                 the share infected (Scalia-Tomba's τ, Andersson's τ̄)   `attacked`
     R_G·z, αz, 1 − x  what the cases exert, for each contact type             `pressure`
     μ                 the share of initial infectives                         `initial_chance`
     f_S               the generating function of a susceptibility set's size  see `local.laws`

@@ -4,6 +4,7 @@
     1 − z = f_S((1 − μ)·exp(−R_G·z))       see `final_size`
 
 This module takes the roots of those two equations, and sets beside them the checks in `doubts`.
+The second equation's slope at its root is `r_after`.
 """
 
 from functools import partial
@@ -286,8 +287,9 @@ def attack_rate_by_type(
 def r_after(model: Model, *, rng: Any = None, samples: int = SAMPLES) -> Estimate:
     """The threshold parameter among those whom a major outbreak leaves: below 1 where it has been.
 
-    On a random graph it is (1 − μ)·p·G₁′(x) (Andersson 1998), and under homogeneous mixing
-    R0·(1 − z). With local layers it counts clumps, as `r_star` does.
+    It is the slope of the final-size equation at its root. On a random graph that is
+    (1 − μ)·p·G₁′(x), with x the chance that an edge brings no infection (Andersson 1998), and under
+    homogeneous mixing R0·(1 − z). With local layers it counts clumps, as `r_star` does.
 
     Parameters
     ----------
