@@ -1,9 +1,16 @@
-"""The errors and the warning that epigraph raises."""
+"""The errors and the warning that epigraph raises, and the ways to intercept warnings.
+
+`warnings.catch_warnings` swaps the state of the whole process, so two threads that use it can leave
+every warning switched off for good. Nothing here depends on it: what intercepts a warning is kept
+in a context variable, which each thread has to itself.
+"""
 
 import sys
+import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 
 _INNER = ("epigraph.", "functools", "contextlib")
 
@@ -28,8 +35,14 @@ class EpigraphWarning(UserWarning):
     """A result was computed, but there is reason not to trust it."""
 
 
+_handler: ContextVar[Callable[[str], None] | None] = ContextVar("handler", default=None)
+
+
 def warn(message: str) -> None:
-    """Issue an `EpigraphWarning` that points at the user's own line."""
+    """Issue an `EpigraphWarning` that points at the user's own line, unless it is intercepted."""
+    if (handler := _handler.get()) is not None:
+        handler(message)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(_INNER):
         frame, level = frame.f_back, level + 1
@@ -37,10 +50,61 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def held_warnings(listed: type[Warning] = Warning) -> Iterator[list[str]]:
-    """Hold all warnings back. When the block ends, the list has each `listed` message once."""
+def warnings_sent_to(handler: Callable[[str], None]) -> Iterator[None]:
+    """Give this thread's epigraph warnings to a function, instead of issuing them."""
+    token = _handler.set(handler)
+    try:
+        yield
+    finally:
+        _handler.reset(token)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect this thread's epigraph warnings in a list, each once, instead of issuing them."""
     messages: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", EpigraphWarning)
+
+    def collect(message: str) -> None:
+        if message not in messages:
+            messages.append(message)
+
+    with warnings_sent_to(collect):
         yield messages
-    messages += dict.fromkeys(str(x.message) for x in caught if issubclass(x.category, listed))
+
+
+_silenced: ContextVar[bool] = ContextVar("silenced", default=False)
+_filter_lock = threading.Lock()
+_filter_users = 0
+
+
+class _MatchesWhenSilenced(type):
+    def __subclasscheck__(cls, category: type) -> bool:
+        return _silenced.get() and not issubclass(category, EpigraphWarning)
+
+
+class _Silenced(Warning, metaclass=_MatchesWhenSilenced):
+    """To a warnings filter, the base class of all that other libraries issue in a silenced thread.
+
+    So a filter that ignores it has no effect on any other thread.
+    """
+
+
+@contextmanager
+def library_warnings_ignored() -> Iterator[None]:
+    """Ignore the warnings that other libraries issue in this thread."""
+    global _filter_users
+    own_filter = ("ignore", None, _Silenced, None, 0)
+    with _filter_lock:
+        _filter_users += 1
+        if warnings.filters[:1] != [own_filter]:
+            warnings.simplefilter("ignore", _Silenced)
+    token = _silenced.set(True)
+    try:
+        yield
+    finally:
+        _silenced.reset(token)
+        with _filter_lock:
+            _filter_users -= 1
+            if not _filter_users:
+                with suppress(ValueError):  # someone has reset the filters meanwhile
+                    warnings.filters.remove(own_filter)  # type: ignore[attr-defined]

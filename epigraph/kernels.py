@@ -1,9 +1,11 @@
 """How kernels are compiled: without the GIL, when first needed, and cached on disk."""
 
 import hashlib
+import signal
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, partial, wraps
 from pathlib import Path
 from typing import Any, TypeVar
@@ -48,6 +50,57 @@ class _Cache(caching.FunctionCache):
             super().save_overload(signature, compiled)
 
 
+class _Interrupts(event.Listener):
+    """Keeps Ctrl-C from being lost during a compilation.
+
+    LLVM calls back into Python through ctypes, which prints any exception there and carries on. So
+    the signal is only noted, and is passed on between two of Numba's passes, or at the end.
+    """
+
+    def __init__(self) -> None:
+        self._handler: Any = None  # the process's own, while this takes its place
+        self._pending = False
+
+    @contextmanager
+    def postponed(self) -> Iterator[None]:
+        handler = signal.getsignal(signal.SIGINT)
+        if not self._on_main_thread() or self._handler is not None or not callable(handler):
+            yield
+            return
+        try:
+            self._handler = handler
+            signal.signal(signal.SIGINT, self._note)
+            yield
+        finally:
+            self._handler = None
+            signal.signal(signal.SIGINT, handler)
+            self._pass_on(handler)
+
+    def on_start(self, started: Any) -> None:
+        if self._on_main_thread():
+            self._pass_on(self._handler)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+    def _note(self, number: int, frame: Any) -> None:
+        self._pending = True
+
+    def _pass_on(self, handler: Any) -> None:
+        if self._pending:
+            self._pending = False
+            handler(signal.SIGINT, None)
+
+    @staticmethod
+    def _on_main_thread() -> bool:
+        """Only the main thread receives signals."""
+        return threading.current_thread() is threading.main_thread()
+
+
+_interrupts = _Interrupts()
+event.register("numba:run_pass", _interrupts)
+
+
 def require_compiler() -> None:
     """Refuse work that needs vector instructions, if Numba has been told not to compile."""
     if numba.config.DISABLE_JIT:
@@ -70,6 +123,8 @@ def kernel(function: Callable[..., Any] | None = None, *, allocates: bool = Fals
     compiled = numba.njit(nogil=True, _nrt=allocates, **_OPTIONS)(function)
     with suppress(RuntimeError, OSError):  # no folder for the cache can be written
         compiled._cache = _Cache(function)
+    if not numba.config.DISABLE_JIT:
+        compiled.compile = _interrupts.postponed()(compiled.compile)
     return compiled
 
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import epigraph as eg
+from epigraph.errors import held_warnings
 from epigraph.model import as_period
 
 PERIODS = [
@@ -83,7 +84,7 @@ def models(draw, kinds=None, period=None):
     def multipliers():
         return draw(st.sampled_from([None, random.choice([0, 0.3, 1, 2.5], n), 0.7]))
 
-    return eg.Model(
+    model = eg.Model(
         *layers,
         n=n,
         period=period or draw(st.sampled_from(PERIODS)),
@@ -92,6 +93,14 @@ def models(draw, kinds=None, period=None):
         susceptibility=multipliers(),
         infectivity=multipliers(),
     )
+    for name, layer in zip(model.layer_names, layers, strict=True):
+        if layer.local and n > 2 and draw(st.sampled_from([False, False, True])):
+            factor, some = draw(st.sampled_from([0, 0.4, 3])), order[: n // 2]
+            which = draw(st.sampled_from([{"of": some}, {"within": some}, {"across": None}]))
+            which = {key: value or random.integers(3, size=n) for key, value in which.items()}
+            with held_warnings():  # that there are no such contacts
+                model = model.scale_contacts(factor, layer=name, **which)
+    return model
 
 
 def any_models():

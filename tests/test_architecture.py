@@ -6,8 +6,8 @@ from epigraph import model
 
 PACKAGE = Path(epigraph.__file__).parent
 FLOORS = (
-    "errors,display headings,kernels model sampling graph simulation exact theory compare,fit "
-    "studies io,plot cli __main__"
+    "errors,display headings,kernels,progress model sampling graph simulation exact theory "
+    "compare,fit studies io,plot cli __main__"
 )
 FLOOR = {room: k for k, rooms in enumerate(FLOORS.split()) for room in rooms.split(",")}
 

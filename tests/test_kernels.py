@@ -75,3 +75,35 @@ print(*sorted(name for name, kernel in kernels._deferred.items() if kernel.overl
     plain, circle = run("-c", script).stdout.splitlines()
     assert plain == ""
     assert "epigraph.sampling.contacts.find_people" in circle.split()
+
+
+INTERRUPTED = """
+import signal
+from llvmlite.binding import ExecutionEngine
+from epigraph import kernels
+
+find = ExecutionEngine._find_module_ptr
+
+def find_and_interrupt(*arguments):  # which LLVM reaches through a ctypes callback
+    ExecutionEngine._find_module_ptr = find
+    signal.raise_signal(signal.SIGINT)
+    return find(*arguments)
+
+@kernels.kernel
+def double(x):
+    return 2 * x
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+ExecutionEngine._find_module_ptr = find_and_interrupt
+try:
+    double(1)
+except KeyboardInterrupt:
+    print("stopped", double(2), signal.getsignal(signal.SIGINT) is signal.default_int_handler)
+"""
+
+
+@pytest.mark.slow
+def test_ctrl_c_inside_the_compiler_is_not_lost(tmp_path):
+    (tmp_path / "script.py").write_text(INTERRUPTED)
+    done = run(tmp_path / "script.py", NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+    assert (done.stdout, done.stderr) == ("stopped 4 True\n", "")

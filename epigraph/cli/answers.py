@@ -9,7 +9,7 @@ import numpy as np
 
 import epigraph as eg
 from epigraph.cli.result import MOST_GROUPS_COMPARED, Answer
-from epigraph.errors import EpigraphError, EpigraphWarning, held_warnings, warn
+from epigraph.errors import EpigraphError, held_warnings, warn
 from epigraph.io import Questions
 from epigraph.sampling import expected_arcs
 
@@ -84,7 +84,7 @@ def runs_for_routes(runs: "eg.Outbreaks") -> int:
 
 def _attempt(call: Callable[[], Any]) -> Answer:
     value, failure = None, []
-    with held_warnings(EpigraphWarning) as cautions:
+    with held_warnings() as cautions:
         try:
             value = call()
         except EpigraphError as error:

@@ -1,12 +1,16 @@
 """The options of each command, and what all commands do about output, mistakes and Ctrl-C."""
 
+import _thread
 import atexit
 import errno
 import gc
 import json
 import os
 import sys
+import threading
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -15,12 +19,13 @@ import click
 import epigraph
 from epigraph.cli import file_options, fit_options, invocation, question_options, terminal
 from epigraph.cli.options import PERIOD, Count, column, together
-from epigraph.errors import EpigraphError, EpigraphWarning
+from epigraph.errors import EpigraphError, warnings_sent_to
 
 if TYPE_CHECKING:
     from epigraph.cli.result import Result
 
 _INTERRUPTED = 130
+_SECONDS_TO_LEAVE_A_CALLBACK = 0.01
 _STREAM_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF)
 
 
@@ -33,6 +38,8 @@ class _Program(click.Group):
 
     def main(self, *arguments: Any, **keywords: Any) -> Any:
         terminal.prepare()
+        # On Windows, Click would expand ~, ? and * in every argument: in ids and formulas too.
+        keywords.setdefault("windows_expand_args", False)
         try:
             return super().main(*arguments, **keywords)
         except OSError as error:  # from printing the help, the version or a mistake
@@ -48,7 +55,12 @@ def _unprinted(error: OSError) -> str:
 
 
 _OUTPUT = together(
-    click.option("--out", metavar="DIR", help="Write tables, figures and report.html here."),
+    click.option(
+        "--out",
+        metavar="DIR",
+        callback=lambda context, parameter, path: path and os.path.expanduser(path),
+        help="Write tables, figures and report.html here.",
+    ),
     click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else."),
 )
 _SIMULATION = together(
@@ -190,17 +202,9 @@ def _carry_out(command: str, as_json: bool, **options: Any) -> None:
             if not quiet:
                 terminal.echo(f"Warning: {doubt}", err=True)
 
-    # The libraries make a million lasting objects as they load. Searching those for garbage, again
-    # and again and once more on exit, would take a good part of a small study's time.
-    thresholds = gc.get_threshold()
-    gc.set_threshold(1_000_000)
-    atexit.register(gc.freeze)
     try:
-        work = import_module(f"epigraph.cli.{'fitting' if command == 'fit' else 'work'}")
-
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", EpigraphWarning)
-            warnings.showwarning = record  # type: ignore[assignment]
+        with _process_set_up(record):
+            work = import_module(f"epigraph.cli.{'fitting' if command == 'fit' else 'work'}")
             result = getattr(work, command)(**options)
             for doubt in () if result.theory is None else result.theory.warnings:
                 # On one screen, they are about to stand beside their numbers.
@@ -218,8 +222,33 @@ def _carry_out(command: str, as_json: bool, **options: Any) -> None:
         saved = " The same command resumes from the saved points." if points else ""
         terminal.echo(f"\nStopped.{saved}", err=True)
         sys.exit(_INTERRUPTED)
+
+
+@contextmanager
+def _process_set_up(record: Callable[..., None]) -> Iterator[None]:
+    """The settings of the whole process that a command, unlike the library, is free to change."""
+    thresholds, show_warning = gc.get_threshold(), warnings.showwarning
+    show_unraisable = sys.unraisablehook
+
+    def interrupt_again(unraisable: Any) -> None:
+        """Python drops a Ctrl-C that lands in a finaliser or a callback, as during imports."""
+        if issubclass(unraisable.exc_type, KeyboardInterrupt):
+            threading.Timer(_SECONDS_TO_LEAVE_A_CALLBACK, _thread.interrupt_main).start()
+        else:
+            show_unraisable(unraisable)
+
+    # The libraries make a million lasting objects as they load. Searching those for garbage, again
+    # and again and once more on exit, would take a good part of a small study's time.
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
+    sys.unraisablehook = interrupt_again
+    warnings.showwarning = record  # for other libraries' warnings
+    try:
+        with warnings_sent_to(record):
+            yield
     finally:
         gc.set_threshold(*thresholds)
+        sys.unraisablehook, warnings.showwarning = show_unraisable, show_warning
 
 
 def _deliver(result: "Result", as_json: bool) -> None:

@@ -1,8 +1,8 @@
 """What was typed for the running command: to repeat it, and to word messages for it."""
 
 import os
+import re
 import shlex
-import subprocess
 from typing import Any
 
 import click
@@ -45,7 +45,25 @@ def command_line(seed: int | None) -> list[str]:
 
 def quoted(words: list[str]) -> str:
     """Words as one line for this system's shell."""
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return " ".join(map(quoted_for_windows, words)) if os.name == "nt" else shlex.join(words)
+
+
+def quoted_for_windows(word: str) -> str:
+    """A word as the Command Prompt must be given it.
+
+    `subprocess.list2cmdline` quotes for a program but not for a shell, and leaves > and & bare.
+    """
+    if re.fullmatch(r"[\w.:/\\+-]+", word):
+        return word
+    # The shell expands %NAME% even within quotes, so each % stands between them, escaped.
+    return "^%".join(_in_double_quotes(piece) if piece else "" for piece in word.split("%")) or '""'
+
+
+def _in_double_quotes(text: str) -> str:
+    # Backslashes are special only before a quote, the closing one included. A quote is doubled,
+    # since after \" the shell would take the rest of the word to be outside the quotes.
+    text = re.sub(r'(\\+)(?="|\Z)', r"\1\1", text)
+    return '"' + text.replace('"', '""') + '"'
 
 
 def wording() -> Wording:

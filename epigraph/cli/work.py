@@ -15,7 +15,7 @@ from epigraph.cli.arguments import check_folder, parse_period
 from epigraph.cli.options import column
 from epigraph.cli.result import Result
 from epigraph.errors import InputError
-from epigraph.io import Questions, as_label, read_questions
+from epigraph.io import Questions, as_label, read_questions, starting_strength
 
 CONNECT_SECONDS = 10.0
 _SIMULATION = ("runs", "rng", "major", "workers")
@@ -88,10 +88,7 @@ def network(
     infectious, r0 = parse_period(period), strength.get("r0")
     edges, columns, by = network_input.read(file, by=typed.get("by"), **options)
     weight = None if options["weight"] is False or (edges.weights == 1).all() else edges.weight_name
-    # With --r0, any strength will do to start from; a p reads best where it is every edge's.
-    start: dict[str, Any] = strength
-    if r0 is not None:
-        start = {"pair_rate": 1.0} if weight else {"p": infectious.positive_probability / 2}
+    start: dict[str, Any] = strength if r0 is None else starting_strength(infectious, edges)
     model = eg.Model(eg.Network(edges, weight, **start), period=infectious)
     listed = [as_label(case, model.population) for case in index_cases]
     model = model.replace(initial=listed or initial or 1, immune=immune)

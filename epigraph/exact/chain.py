@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epigraph.exact.blas import one_thread
 from epigraph.exact.rows import contact_row, period_rule, remove_one
 from epigraph.kernels import kernel
 from epigraph.model import Period, exposure
@@ -182,7 +181,24 @@ class _Tile:
         return self.origin, end
 
 
-@one_thread()
+def _product(chances: np.ndarray, mass: np.ndarray) -> np.ndarray:
+    """`chances @ mass`, as a stack of square products.
+
+    BLAS keeps products this small on the calling thread. On a busy machine, threads that wait for
+    each other would make the recursion ten times slower; and the number of BLAS threads is a
+    setting of the whole process, which is not ours to change.
+    """
+    product = np.empty(mass.shape)
+    whole = mass.shape[1] - mass.shape[1] % BLOCK
+
+    def squares(matrix: np.ndarray) -> np.ndarray:
+        return matrix[:, :whole].reshape(len(matrix), -1, BLOCK).swapaxes(0, 1)
+
+    np.matmul(chances, squares(mass), out=squares(product))
+    np.matmul(chances, mass[:, whole:], out=product[:, whole:])
+    return product
+
+
 def _pass_on(
     acting: np.ndarray,
     origin: int,
@@ -196,12 +212,12 @@ def _pass_on(
     for offset in range(rows, jumps.shape[1], rows):
         chances = np.zeros((rows, rows))
         chances[: jumps.shape[1] - offset] = jumps[:, offset : offset + rows].T
-        columns = chances.sum(axis=0) @ acting
+        columns = np.einsum("i,ij->j", chances.sum(axis=0), acting)  # without BLAS
         low = int(np.searchsorted(np.cumsum(columns), floor))
         high = max(low, columns.size - int(np.searchsorted(np.cumsum(columns[::-1]), floor)))
         dropped += float(columns[:low].sum() + columns[high:].sum())
         if low < high:
-            moved = chances @ acting[:, low:high]
+            moved = _product(chances, acting[:, low:high])
             if first + offset in waiting:
                 waiting[first + offset].add(origin + low, moved)
             else:

@@ -1,7 +1,6 @@
 """The law of the number of people whom one infective contacts, with every digit in its tails."""
 
 import math
-import warnings
 from functools import lru_cache
 from typing import Any, NamedTuple, cast
 
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
+from epigraph.errors import library_warnings_ignored
 from epigraph.kernels import kernel
 from epigraph.model import Atoms, Constant, Period, Quantiles
 
@@ -98,8 +98,7 @@ def _tail(law: Any, edge: float, order: int) -> tuple[np.ndarray, np.ndarray]:
 def _trusted_logs(law: Any, mass: np.ndarray, upper: bool) -> np.ndarray:
     """Log quantiles of the leading columns of `mass` that the distribution function confirms."""
     invert, tail = (law.isf, law.sf) if upper else (law.ppf, law.cdf)
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with library_warnings_ignored(), np.errstate(all="ignore"):
         try:
             values = np.clip(invert(mass), 1e-300, 1e300)
         except (ValueError, RuntimeError, OverflowError):

@@ -8,7 +8,7 @@ from epigraph.errors import EpigraphError, ModelError, NoTheoryError
 from epigraph.exact.chain import COARSE, FINEST, chain, effort
 from epigraph.exact.law import DiscreteLaw
 from epigraph.exact.subsets import survivors_by_subsets
-from epigraph.model import Model, Period, checks, only_value, require_model
+from epigraph.model import Layer, Model, Period, checks, only_value, require_model
 
 MOST_HOMOGENEOUS = 200_000
 MOST_HETEROGENEOUS = 15
@@ -182,7 +182,7 @@ def common_pair_rate(model: Model) -> float | None:
     """The rate from any infective to any susceptible, if there is just one; otherwise None."""
     if any(x.redefined and "common_pair_rate" not in vars(type(x)) for x in model.layers):
         return None  # what such a layer inherits is about its base's rates
-    rates = [layer.common_pair_rate(model.period) for layer in model.layers]
+    rates = [_common_rate_of_layer(layer, model.period) for layer in model.layers]
     for values, exempt in (
         (model.infectivity, [model.immune_positions]),
         (model.susceptibility, [model.immune_positions, model.initial_positions]),
@@ -195,3 +195,15 @@ def common_pair_rate(model: Model) -> float | None:
             rates = [rate and rate * factor for rate in rates]
     known = [rate for rate in rates if rate is not None]
     return sum(known) if len(known) == len(rates) else None
+
+
+def _common_rate_of_layer(layer: Layer, period: Period) -> float | None:
+    if layer.pair_multipliers is None:
+        return layer.common_pair_rate(period)
+    if (equivalent := layer.plain_equivalent()) is not None:
+        return equivalent.common_pair_rate(period)
+    factor = layer.pair_multipliers.common_value()
+    if not factor:
+        return factor
+    rate = layer.without_multipliers().common_pair_rate(period)
+    return None if rate is None else factor * rate

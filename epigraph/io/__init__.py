@@ -11,6 +11,7 @@ from epigraph.io.networks import read_edges_with_attributes as read_edges_with_a
 from epigraph.io.people import PeopleTable as PeopleTable
 from epigraph.io.people import read_people
 from epigraph.io.study import Study, read_study
+from epigraph.io.study_model import starting_strength as starting_strength
 from epigraph.io.study_people import Columns as Columns
 from epigraph.io.study_people import as_label as as_label
 from epigraph.io.study_questions import Questions as Questions

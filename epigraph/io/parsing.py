@@ -2,12 +2,15 @@
 
 import io
 import os
-import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from epigraph.errors import library_warnings_ignored
 
 PIECE_BYTES = 2**22
 _WIDEST = 64
@@ -51,11 +54,8 @@ class Parser(NamedTuple):
         import pandas as pd
 
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # numbers, then text
-                warnings.simplefilter("error", pd.errors.ParserWarning)  # a first row cut short
-                parts = self._in_pieces(parse)
-        except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
+            parts = self._in_pieces(parse)
+        except pd.errors.ParserError as error:
             raise UnevenError(str(error)) from None
         return {k: _joined([part[k] for part in parts]) for k in parts[0]}
 
@@ -78,17 +78,32 @@ class Parser(NamedTuple):
     def _read(self, piece: io.BytesIO, sizes: dict[int, int], only: int | None) -> dict[int, Any]:
         import pandas as pd
 
-        frame = pd.read_csv(
+        read = partial(
+            pd.read_csv,
             piece,
             sep=r"\s+" if self.separator == " " else self.separator,
             header=None,
-            names=range(self.width),
             index_col=False,
-            usecols=None if only is None else [only],
-            dtype={k: f"S{size}" if size <= _WIDEST else object for k, size in sizes.items()},
             na_filter=False,
             skipinitialspace=True,
         )
+        # Of a first row that is too long, pandas would drop the end with only a warning. One
+        # surplus cell is allowed if it is empty in every row, as after a closing separator.
+        start, surplus = piece.tell(), 0
+        if only is None:
+            with suppress(pd.errors.EmptyDataError):
+                surplus = max(read(nrows=1, dtype=np.dtype("S1")).shape[1] - self.width, 0)
+            piece.seek(start)
+        # Given a type's name, pandas looks it up in a way that is not safe across threads.
+        types = {k: np.dtype(f"S{x}" if x <= _WIDEST else object) for k, x in sizes.items()}
+        with library_warnings_ignored():  # about a column of numbers, then text
+            frame = read(
+                names=range(self.width + surplus),
+                usecols=None if only is None else [only],
+                dtype=types | {self.width: np.dtype("S1")} if surplus else types,
+            )
+        if surplus > 1 or (surplus and (frame.pop(self.width) != b"").any()):
+            raise UnevenError(f"a row has more than {self.width} cells")
         found = {k: frame[k].to_numpy() for k in frame}
         for k, size in sizes.items():
             if size > _WIDEST:

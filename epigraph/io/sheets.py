@@ -2,10 +2,9 @@
 
 import csv
 import io
-import warnings
 from typing import Any
 
-from epigraph.errors import EpigraphError, InputError
+from epigraph.errors import EpigraphError, InputError, library_warnings_ignored
 from epigraph.io.text import Text, check_size, nearest
 
 
@@ -21,8 +20,7 @@ def sheet_as_text(text: Text, data: bytes, sheet: str | None) -> bytes:
         return any(len(row) - row.count(None) >= columns for row in map(list, rows(page)))
 
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+        with library_warnings_ignored():  # about styles and extensions, which hold no data
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             filled = [page.title for page in book.worksheets if holds(page, 1)]
             # A sheet of notes has one column.

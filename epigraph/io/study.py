@@ -19,7 +19,7 @@ from epigraph.io.dialect import read_text
 from epigraph.io.study_model import MODEL_KEYS, Builder
 from epigraph.io.study_questions import QUESTION_KEYS, Questions, read_questions
 from epigraph.io.study_scenarios import BASELINE, SCENARIO_KEYS
-from epigraph.io.study_values import STRENGTHS, StudyError, checked_keys
+from epigraph.io.study_values import STRENGTHS, TARGETS, StudyError, checked_keys
 from epigraph.io.text import Text, nearest
 from epigraph.model import Model, checks
 
@@ -27,9 +27,8 @@ FORMAT = 1
 """The newest version of the format. A file that names none is version 1, for ever."""
 MAX_POINTS = 10**6
 
-_TARGETS = ("r0", "r_star")
 _SIMULATION_KEYS = ("runs", "rng", "workers", "major")
-_KEYS: tuple[str, ...] = ("format", "title", "layers", "people", "grid", *MODEL_KEYS, *_TARGETS)
+_KEYS: tuple[str, ...] = ("format", "title", "layers", "people", "grid", *MODEL_KEYS, *TARGETS)
 _KEYS += (*_SIMULATION_KEYS, *QUESTION_KEYS)
 _WITH_N = ("circle", "configuration", "scipy.stats.")
 
@@ -119,7 +118,7 @@ class Study:
             keys = copy.deepcopy({key: self._keys[key] for key in self._keys if key != "grid"})
             for path, value in changes.items():
                 _assign(keys, path, value)
-            if keys.keys() >= set(_TARGETS):
+            if keys.keys() >= set(TARGETS):
                 raise StudyError("give r0 or r_star, not both.")
             yield keys
 
@@ -133,7 +132,7 @@ class Study:
 
 
 def _calibrated(model: Model, keys: dict[str, Any]) -> Model:
-    targets = {key: keys[key] for key in _TARGETS if key in keys}
+    targets = {key: keys[key] for key in TARGETS if key in keys}
     if not targets:
         return model
     from epigraph import theory
@@ -290,9 +289,9 @@ def _assign(keys: dict[str, Any], path: str, value: Any) -> None:
         if rest[0] in STRENGTHS:
             for key in STRENGTHS:
                 table.pop(key, None)
-    elif head in (*MODEL_KEYS, *_TARGETS):
+    elif head in (*MODEL_KEYS, *TARGETS):
         table, rest = keys, [head, *rest]
-        for target in _TARGETS if head in _TARGETS else ():
+        for target in TARGETS if head in TARGETS else ():
             keys.pop(target, None)
     else:
         inside = [
@@ -301,7 +300,7 @@ def _assign(keys: dict[str, Any], path: str, value: Any) -> None:
             for key in (*layer, *sorted(STRENGTHS))
         ]
         raise StudyError(
-            f"a grid cannot change {path!r}; {nearest(path, [*MODEL_KEYS, *_TARGETS, *inside])}"
+            f"a grid cannot change {path!r}; {nearest(path, [*MODEL_KEYS, *TARGETS, *inside])}"
         )
     for key in rest[:-1]:
         table = table.setdefault(key, {})

@@ -7,12 +7,15 @@ import numpy as np
 
 from epigraph import model as models
 from epigraph.display import show
+from epigraph.errors import InputError, held_warnings, warn
 from epigraph.io.dialect import Dialect
 from epigraph.io.matrices import read_matrix, read_population
 from epigraph.io.networks import read_edges_with_attributes
 from epigraph.io.people import PeopleTable
 from epigraph.io.study_people import Column, Columns, as_label
 from epigraph.io.study_values import (
+    STRENGTHS,
+    TARGETS,
     StudyError,
     checked_arguments,
     checked_keys,
@@ -22,7 +25,7 @@ from epigraph.io.study_values import (
     number_keys,
 )
 from epigraph.io.text import Text
-from epigraph.model import Edges, Layer, Model, People, checks
+from epigraph.model import Edges, Layer, Model, People, Period, as_period, checks
 
 LAYERS = (
     "Global",
@@ -37,6 +40,16 @@ LAYERS = (
 )
 MODEL_KEYS = ("n", "period", "latent", "initial", "immune", "susceptibility", "infectivity")
 _FILE_KEYS = ("path", "header", "separator", "decimal", "encoding", "sheet", "skip")
+
+
+def starting_strength(period: Period, edges: Edges | None = None) -> dict[str, Any]:
+    """A strength for a graph whose rates are about to be calibrated, so that any would do.
+
+    The result reads best as a `p`, unless weights give every edge another.
+    """
+    if edges is not None and (edges.weights != 1).any():
+        return {"pair_rate": 1.0}
+    return {"p": period.positive_probability / 2}
 
 
 class Builder:
@@ -65,7 +78,7 @@ class Builder:
         """The model that a study's keys describe."""
         # Networks come first, since other layers may use their people's attributes.
         tables = sorted(enumerate(keys["layers"], 1), key=lambda x: "attributes" not in x[1])
-        built = {k: self._layer(f"layer {k}", table, keys.get("n")) for k, table in tables}
+        built = {k: self._layer(f"layer {k}", table, keys) for k, table in tables}
         layers = [built[k] for k in sorted(built)]
         arguments = {key: keys[key] for key in MODEL_KEYS if key in keys}
         named = None
@@ -96,7 +109,7 @@ class Builder:
             "path": self.folder / Path(options["path"].replace("\\", "/")).expanduser()
         }
 
-    def _layer(self, where: str, table: Any, n: Any) -> Layer:
+    def _layer(self, where: str, table: Any, keys: dict[str, Any]) -> Layer:
         kind = find_kind(where, table, LAYERS)
         where = f"{where} ({kind})"
         table = dict(table)
@@ -107,13 +120,15 @@ class Builder:
         if kind == "Groups":
             arguments["labels"] = self._labels(f"{where}: labels", arguments["labels"])
         elif kind == "Mixing":
-            arguments |= self._mixing(where, arguments, n)
+            arguments |= self._mixing(where, arguments, keys.get("n"))
         elif kind == "Configuration":
             arguments["degrees"] = self._degrees(f"{where}: degrees", arguments["degrees"])
         elif kind == "Thresholds":
             arguments["laws"] = _threshold_laws(f"{where}: laws", arguments["laws"])
         elif kind == "Network":
             arguments = self._network(where, arguments, attributes)
+        if keys.keys() & TARGETS and not arguments.keys() & STRENGTHS:
+            arguments |= _strength_to_calibrate(where, kind, arguments, keys)
         return getattr(models, kind)(**arguments)
 
     def _labels(self, where: str, value: Any) -> Any:
@@ -200,26 +215,33 @@ class Builder:
 
     def _network(self, where: str, arguments: dict[str, Any], attributes: Any) -> dict[str, Any]:
         graph, weight = arguments["graph"], arguments.get("weight")
+        undecided = weight is None
+        if isinstance(weight, bool):
+            weight = "weight" if weight else None
         if weight is not None and not isinstance(weight, str):
-            raise StudyError(f"{where}: weight={show(weight)} must name a column or an attribute.")
+            raise StudyError(
+                f"{where}: weight={show(weight)} must name a column or an attribute, or be true "
+                "or false."
+            )
         options = self._file(f"{where}: graph", graph, "label", "missing", "format")
         options |= {key: arguments.pop(key) for key in ("columns", "directed") if key in arguments}
         if weight is None and isinstance(options.get("columns"), list) and options["columns"][2:]:
             raise StudyError(f'{where}: columns names a weight; add weight = "weight" to use it.')
         # "weight" is what the reader calls the weights that it finds, or the rows that it counts.
         options["weight"] = {None: False, "weight": None}.get(weight, weight)
-        key = repr((sorted(options.items()), attributes))
+        key = repr((sorted(options.items()), attributes, undecided))
         if key not in self._networks:
             ids = None if self._people is None else self._people.ids
             edges, values = read_edges_with_attributes(**options, attributes=attributes, people=ids)
-            if weight is None:
+            if undecided:
                 unweighted = 'every pair has weight 1, since the layer has no key "weight"'
                 edges = edges._replace(notes=(*edges.notes, unweighted))
+                _warn_of_unused_weights(where, options)
             self._networks[key] = str(options["path"]), edges, values
         _, edges, values = self._networks[key]
         for name, each in values.items():
             self.columns.add(name, edges.labels or range(edges.n), each)
-        return arguments | {"graph": edges}
+        return arguments | {"graph": edges, "weight": weight}
 
     def _chosen(self, where: str, value: Any, people: People) -> Any:
         if isinstance(value, list):
@@ -240,6 +262,40 @@ class Builder:
         if table.keys() == {"column"}:
             return _by_id(column, column.numbers())
         return _by_id(column, look_up(where, table, column.labels().tolist()))
+
+
+def _warn_of_unused_weights(where: str, options: dict[str, Any]) -> None:
+    """Warn if the file has weights, which `epigraph network` would use and a study does not."""
+    weighted: dict[str, Any] = options | {"weight": None}
+    try:
+        with held_warnings():  # the reading that counts has issued its own
+            edges, _ = read_edges_with_attributes(**weighted, attributes=None)
+    except InputError:  # no weights can be told without being named
+        return
+    if (edges.weights != 1).any():
+        warn(
+            f"In {where}, every pair counts the same, though the file {options['path'].name!r} "
+            f"weights them from {edges.weights.min():g} to {edges.weights.max():g}, by a value or "
+            "by their number of rows. That can change every result. To use the weights, add "
+            "weight = true to the layer; to do without, add weight = false."
+        )
+
+
+def _strength_to_calibrate(
+    where: str, kind: str, arguments: dict[str, Any], keys: dict[str, Any]
+) -> dict[str, Any]:
+    """The strength of a layer that gives none, in a study with a target such as `r0`."""
+    if kind in ("Mixing", "Thresholds"):  # whose other arguments hold their strength
+        return {}
+    if len(keys["layers"]) > 1:
+        raise StudyError(
+            f"{where} needs one of rate, pair_rate and p. The target scales all layers by one "
+            "factor, so with several the study must say how strong each is beside the others."
+        )
+    if kind not in ("Network", "Configuration"):
+        return {"rate": 1.0}
+    period = as_period(law("period", keys["period"])) if "period" in keys else models.UNIT_PERIOD
+    return starting_strength(period, arguments.get("graph"))
 
 
 def _by_id(column: Column, values: Any) -> Any:

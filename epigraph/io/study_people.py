@@ -13,7 +13,7 @@ import numpy as np
 from epigraph.display import show
 from epigraph.headings import heading_key
 from epigraph.io.people import PeopleTable
-from epigraph.io.study_values import StudyError, checked_keys
+from epigraph.io.study_values import StudyError, checked_keys, look_up
 from epigraph.io.text import nearest
 from epigraph.model import People, checks
 
@@ -93,6 +93,26 @@ class Columns:
         readers = (partial(read, k) for read in (people.labels, people.values, people.numbers))
         name = people.table.headings[k] or f"column {k}"
         return Column(name, people.table.title(k), people.ids, *readers)
+
+    def classes(self, where: str, value: Any, people: People) -> tuple[list[Any], str]:
+        """Each person's class in a column, or None; and the column's name.
+
+        `value` is the column, or a table whose `values` and `default` merge its classes.
+        """
+        if not isinstance(value, dict | str | int):
+            raise StudyError(f'{where} must name one column, such as "role", not {show(value)}.')
+        table = value if isinstance(value, dict) else {"column": value}
+        checked_keys(where, table, ["column", "values", "default"], ["column"])
+        column = self.find(where, table["column"])
+        labels = column.labels().tolist()
+        if table.keys() != {"column"}:
+            labels = look_up(where, {"values": {}} | table, labels)
+            if not all(isinstance(x, str | int | float) and x == x for x in labels):
+                raise StudyError(f"{where}.values must give each value the name of a group.")
+        own = {id: x for id, x in zip(column.ids, labels, strict=True) if x not in (None, "")}
+        if not own:
+            raise StudyError(f"{where}: {column.title} puts nobody in a group.")
+        return [own.get(id) for id in people.labels], column.name
 
     def group(self, where: str, value: Any, people: People) -> Group:
         """The people whom a list of ids or a table of columns names. There must be some."""

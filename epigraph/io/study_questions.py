@@ -12,7 +12,7 @@ from epigraph.display import show
 from epigraph.errors import ModelError
 from epigraph.io.study_people import Columns
 from epigraph.io.study_scenarios import Scenario, read_scenarios
-from epigraph.io.study_values import StudyError, checked_keys, look_up
+from epigraph.io.study_values import StudyError, checked_keys
 from epigraph.io.text import nearest
 from epigraph.model import Model, People, checks
 
@@ -79,25 +79,13 @@ def _split(typed: list[str], people: People) -> list[str]:
 
 
 def _groups(where: str, value: Any, model: Model, columns: Columns) -> tuple[list[Any], str]:
-    if not isinstance(value, dict | str | int):
-        raise StudyError(f'{where} must name one column, as in by = "role", not {show(value)}.')
-    table = value if isinstance(value, dict) else {"column": value}
-    checked_keys(where, table, ["column", "values", "default"], ["column"])
-    column = columns.find(where, table["column"])
-    labels = column.labels().tolist()
-    if table.keys() != {"column"}:
-        labels = look_up(where, {"values": {}} | table, labels)
-        if not all(isinstance(x, str | int | float) and x == x for x in labels):
-            raise StudyError(f"{where}.values must give each value the name of a group.")
-    own = {id: x for id, x in zip(column.ids, labels, strict=True) if x not in (None, "")}
-    if not own:
-        raise StudyError(f"{where}: {column.title} puts nobody in a group.")
-    if (size := len(set(own.values()))) > _MOST_GROUPS:
+    groups, name = columns.classes(where, value, model.population)
+    if (size := len(set(groups) - {None})) > _MOST_GROUPS:
         raise StudyError(
-            f"{where}: {column.title} makes {size:,} groups, and results can be given for "
+            f"{where}: column {name!r} makes {size:,} groups, and results can be given for "
             f"{_MOST_GROUPS:,}. Choose a column with fewer values."
         )
-    return [own.get(id) for id in model.people], column.name
+    return groups, name
 
 
 def _choice(key: str, where: str, value: Any, model: Model, columns: Columns) -> Choice:

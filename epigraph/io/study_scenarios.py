@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from epigraph.display import count, show
-from epigraph.errors import EpigraphWarning, ModelError, held_warnings
+from epigraph.errors import ModelError, held_warnings
 from epigraph.io.study_people import Columns, Group
 from epigraph.io.study_values import STRENGTHS, StudyError, checked_keys
 from epigraph.io.text import nearest
@@ -14,7 +14,7 @@ from epigraph.model import Model, checks
 BASELINE = "Baseline"
 SCENARIO_KEYS = ("name", "contacts", "immune", "vaccinate")
 
-_SIDES = ("within", "between", "of")
+_SIDES = ("within", "between", "of", "across")
 _VACCINE = ("doses", "share", "among", "efficacy", "leaky")
 _HOMES = {
     **dict.fromkeys(("scale", "layer", *_SIDES), "contacts = { scale = 0.5 }"),
@@ -46,7 +46,7 @@ def read_scenarios(tables: Any, model: Model, columns: Columns) -> dict[str, Sce
             other = "the unchanged model" if name == BASELINE else "an earlier scenario"
             raise StudyError(f"scenario {number}: name={name!r} is that of {other}; change it.")
         where = f"scenario {name!r}" if "name" in table else f"scenario {number}"
-        with held_warnings(EpigraphWarning) as warned:
+        with held_warnings() as warned:
             changed, sentences = _changed(where, table, model, columns)
         doubts = []
         if changed == model:
@@ -141,43 +141,65 @@ def _contacts(
     sides = [key for key in _SIDES if key in change]
     if len(amounts) != 1:
         raise StudyError(f"{where} needs exactly one of scale, rate, pair_rate and p.")
-    if sides[1:]:
+    if len(sides) > 1:
         raise StudyError(
-            f"{where} takes one of within, between and of. For several changes, give a list."
+            f"{where} takes one of within, between, of and across. For several changes, give a "
+            "list."
         )
-    [key], layers = amounts, list(model.layers)
-    k = _layer_number(where, change["layer"], model) if "layer" in change else None
-    place = "" if k is None else f" in the layer {model.layer_names[k]}"
-    if key != "scale":
-        if sides or (k is None and layers[1:]):
+    [amount], layer = amounts, None
+    if "layer" in change:
+        layer = model.layer_names[_layer_number(where, change["layer"], model)]
+    place = "" if layer is None else f" in the layer {layer}"
+
+    if amount != "scale":
+        if sides or (layer is None and len(model.layers) > 1):
             raise StudyError(
-                f"{where}: {key} is the new strength of one whole layer, so give layer and no "
+                f"{where}: {amount} is the new strength of one whole layer, so give layer and no "
                 "group; or use scale."
             )
-        if not layers[k or 0].strength:
-            raise StudyError(f"{where}: this layer has no one {key}; use scale.")
-        layers[k or 0] = layers[k or 0].with_strength(**{key: change[key]})
-        words = f"Contacts{place} have {key.replace('_', ' ')} {change[key]:g}."
-        return model.replace(layers=layers, people=model.population), words
-    factor, whose = checks.non_negative("contacts", "scale", change["scale"]), ""
-    layer = None if k is None else model.layer_names[k]
-    if sides:
-        [side] = sides
-        named = change[side] if side == "between" else [change[side]]
-        if side == "between" and not (isinstance(named, list) and len(named) == 2):
-            raise StudyError(
-                f'{where}.between must be two groups, as in [{{ role = "nurse" }}, ["Ann", "Bo"]].'
-            )
-        groups = [columns.group(f"{where}.{side}", x, model.population) for x in named]
-        ids = [x.ids for x in groups] if side == "between" else groups[0].ids
-        changed = model.scale_contacts(factor, **{side: ids}, layer=layer)
-        whose = f" {side.replace('within', 'among')} {' and '.join(x.words for x in groups)}"
-    elif k is None:
-        changed = model.scaled(factor)
-    else:
-        changed = model.scale_contacts(factor, layer=layer)
+        changed = _with_strength(where, model, layer, amount, change[amount])
+        return changed, f"Contacts{place} have {amount.replace('_', ' ')} {change[amount]:g}."
+
+    factor = checks.non_negative("contacts", "scale", change["scale"])
     fate = f"have their rates multiplied by {factor:g}" if factor else "are cut"
-    return changed, f"All contacts{place}{whose} {fate}."
+    if not sides:
+        changed = model.scale_contacts(factor, layer=layer) if layer else model.scaled(factor)
+        return changed, f"All contacts{place} {fate}."
+    [side] = sides
+    people, whose = _chosen_contacts(f"{where}.{side}", side, change[side], model, columns)
+    changed = model.scale_contacts(factor, **{side: people}, layer=layer)
+    return changed, f"All contacts{place} {whose} {fate}."
+
+
+def _with_strength(where: str, model: Model, name: str | None, key: str, value: Any) -> Model:
+    """The model with another strength for the layer of that name, or for its only one."""
+    layers = list(model.layers)
+    number = 0 if name is None else model.layer_names.index(name)
+    if not layers[number].strength:
+        raise StudyError(f"{where}: this layer has no one {key}; use scale.")
+    layers[number] = layers[number].with_strength(**{key: value})
+    return model.replace(layers=layers, people=model.population)
+
+
+def _chosen_contacts(
+    where: str, side: str, value: Any, model: Model, columns: Columns
+) -> tuple[Any, str]:
+    """The argument `side` of `scale_contacts`, and those contacts in words."""
+    if side == "across":
+        groups, name = columns.classes(where, value, model.population)
+        words = f"between people who differ in {name}"
+        if ungrouped := groups.count(None):
+            words += f" (not those of the {count(ungrouped, 'person', 'people')} with none)"
+        return groups, words
+    if side == "between":
+        if not (isinstance(value, list) and len(value) == 2):
+            raise StudyError(
+                f'{where} must be two groups, as in [{{ role = "nurse" }}, ["Ann", "Bo"]].'
+            )
+        first, second = (columns.group(where, each, model.population) for each in value)
+        return [first.ids, second.ids], f"between {first.words} and {second.words}"
+    group = columns.group(where, value, model.population)
+    return group.ids, f"{'among' if side == 'within' else 'of'} {group.words}"
 
 
 def _layer_number(where: str, wanted: Any, model: Model) -> int:

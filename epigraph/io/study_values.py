@@ -15,6 +15,7 @@ from epigraph.model import Constant, Exponential, Gamma, checks
 
 PERIODS = {"Constant": Constant, "Exponential": Exponential, "Gamma": Gamma}
 STRENGTHS = ("rate", "pair_rate", "p")
+TARGETS = ("r0", "r_star")
 _OTHER_WORDS = {"seed": "rng", "file": "path", "tau": "pair_rate", "beta": "pair_rate"}
 _SCIPY = "scipy.stats."
 

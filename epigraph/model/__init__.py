@@ -11,6 +11,7 @@ from epigraph.model.mixing import Global, Mixing
 from epigraph.model.model import Model, require_model
 from epigraph.model.network import Network
 from epigraph.model.offsets import Circle, Lattice, Torus
+from epigraph.model.pair_multipliers import PairMultipliers
 from epigraph.model.partitions import Groups, Households, Partition
 from epigraph.model.people import People, is_keyed, plain, renumber
 from epigraph.model.periods import (
@@ -26,6 +27,7 @@ from epigraph.model.periods import (
 from epigraph.model.person_array import PersonArray
 from epigraph.model.quantiles import Atoms, Quantiles
 from epigraph.model.read_only import ReadOnly, read_only
+from epigraph.model.release_0_3 import as_in_release_0_3
 from epigraph.model.scipy_laws import (
     as_frozen,
     describe_law,
@@ -56,6 +58,7 @@ __all__ = [
     "Mixing",
     "Model",
     "Network",
+    "PairMultipliers",
     "Partition",
     "People",
     "Period",
@@ -66,6 +69,7 @@ __all__ = [
     "Thresholds",
     "Torus",
     "as_frozen",
+    "as_in_release_0_3",
     "as_period",
     "available_memory",
     "checks",

@@ -11,6 +11,21 @@ from epigraph.model.people import People, classify, plain
 NO_GROUP = "(no group)"
 
 
+def group_numbers(
+    owner: str, name: str, groups: Any, people: People
+) -> tuple[np.ndarray, list[Any]]:
+    """Each person's group as a number, −1 for none, and the groups in order of appearance."""
+    named, codes, names = classify(owner, name, groups)
+    if not names:
+        raise ModelError(f"{owner}: {name} puts nobody in a group.")
+    if named is None:
+        codes = people.align(owner, name, codes)
+    elif named != people:
+        given, codes = codes, np.full(len(people), -1)
+        codes[people.positions(owner, name, named.labels)] = given
+    return codes, names
+
+
 class Grouping(NamedTuple):
     """Each person's group, as a number, and the groups' names."""
 
@@ -20,14 +35,7 @@ class Grouping(NamedTuple):
     @classmethod
     def of(cls, owner: str, name: str, groups: Any, people: People) -> "Grouping":
         """Check a sequence or mapping with each person's group. Those without one come last."""
-        named, codes, names = classify(owner, name, groups)
-        if not names:
-            raise ModelError(f"{owner}: {name} puts nobody in a group.")
-        if named is None:
-            codes = people.align(owner, name, codes)
-        elif named != people:
-            given, codes = codes, np.full(len(people), -1)
-            codes[people.positions(owner, name, named.labels)] = given
+        codes, names = group_numbers(owner, name, groups, people)
         if NO_GROUP in names and (codes < 0).any():
             raise ModelError(
                 f"{owner}: {name} has a group called {NO_GROUP!r}, and people with no group, who "

@@ -11,6 +11,7 @@ from scipy import sparse
 from epigraph.errors import ModelError
 from epigraph.model import checks
 from epigraph.model.frozen import Frozen
+from epigraph.model.pair_multipliers import PairMultipliers, ScalingRule
 from epigraph.model.people import People
 from epigraph.model.periods import Period
 
@@ -40,6 +41,8 @@ class Layer(Frozen):
     name: str | None = None
     n: int = 0
     """The number of people; 0 until a model supplies it, where the layer does not."""
+    pair_multipliers: PairMultipliers | None = None
+    """What `Model.scale_contacts` has put on some of the pair rates, whatever the strength."""
     _people: People | None = None
 
     def _set_strength(self, rate: Any, pair_rate: Any, p: Any, name: Any) -> None:
@@ -67,7 +70,13 @@ class Layer(Frozen):
             places = people.positions("Model", type(self).__name__, self._people.labels)
             layer = self._widened(len(people)) if self.n < len(people) else self
             others = np.delete(np.arange(len(people)), places)
-            layer = layer._reordered(np.argsort(np.append(places, others)))
+            order = np.argsort(np.append(places, others))
+            layer = layer._reordered(order)
+            if self.pair_multipliers is not None:
+                moved = self.pair_multipliers.rearranged(
+                    lambda codes: np.pad(codes, (0, others.size))[order]
+                )
+                layer = layer._with(pair_multipliers=moved)
         return layer._with(n=len(people), _people=self._people and people)
 
     def _widened(self, n: int) -> Self:
@@ -103,6 +112,39 @@ class Layer(Frozen):
         """The positions of all ordered pairs of different people that this layer joins."""
         raise NotImplementedError
 
+    def without_multipliers(self) -> Self:
+        """This layer as it would be had `scale_contacts` never touched it."""
+        return self if self.pair_multipliers is None else self._with(pair_multipliers=None)
+
+    def with_rule(self, rule: ScalingRule) -> Self:
+        """This layer with one more rule among its `pair_multipliers`."""
+        earlier = () if self.pair_multipliers is None else self.pair_multipliers.rules
+        return self._with(pair_multipliers=PairMultipliers([*earlier, rule]))
+
+    def has_pair_in(self, rule: ScalingRule) -> bool:
+        """Whether a rule picks any pair that this layer joins, and has not cut already."""
+        sources, targets = (np.asarray(ends, dtype=np.int64) for ends in self.pairs())
+        joined = self._multiplied(np.ones(sources.size), sources, targets) > 0
+        return bool((joined & rule.picks(sources, targets)).any())
+
+    def scaled_pair_rates(
+        self, period: Period, sources: np.ndarray, targets: np.ndarray
+    ) -> np.ndarray:
+        """`pair_rates` with the multipliers, of which a layer written by a user need not know."""
+        rates = np.asarray(
+            self.without_multipliers().pair_rates(period, sources, targets), dtype=float
+        )
+        return self._multiplied(rates, sources, targets)
+
+    def _multiplied(self, rates: Any, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        if self.pair_multipliers is None:
+            return rates
+        return self.pair_multipliers.apply(rates, sources, targets)
+
+    def plain_equivalent(self) -> "Layer | None":
+        """A layer with the same pair rates and no multipliers, if one is known: for formulas."""
+        return self if self.pair_multipliers is None else None
+
     @property
     def redefined(self) -> bool:
         """Whether this is a subclass with pairs or rates of its own, so not its base's kind."""
@@ -123,8 +165,8 @@ class Layer(Frozen):
         """β_ij for all pairs, with the infective's row first."""
         if not self.fixed:
             raise ModelError(f"{type(self).__name__} is drawn anew for every run: no fixed rates.")
-        sources, targets = self.pairs()
-        rates = self.pair_rates(period, sources, targets)
+        sources, targets = (np.asarray(ends) for ends in self.without_multipliers().pairs())
+        rates = self.scaled_pair_rates(period, sources, targets)
         matrix = sparse.csr_array((rates, (sources, targets)), shape=(self.n, self.n))
         matrix.eliminate_zeros()
         return matrix
@@ -178,6 +220,8 @@ class Layer(Frozen):
             key for key in ("rate", "pair_rate", "p", "name") if getattr(self, key) is not None
         ]
         parts = self._describe() + [f"{key}={getattr(self, key)!r}" for key in keywords]
+        if self.pair_multipliers is not None:
+            parts.append(repr(self.pair_multipliers))
         return f"{type(self).__name__}({', '.join(parts)})"
 
 

@@ -256,21 +256,25 @@ class Model(Frozen):
         within: Any = None,
         between: Any = None,
         of: Any = None,
+        across: Any = None,
         layer: Any = None,
     ) -> "Model":
         """A copy in which the contacts of some people are weaker, stronger or cut.
 
-        Nobody makes up for lost contacts elsewhere. On a `Network`, the other contacts stay the
-        same under one seed, which makes comparisons precise.
+        Nobody makes up for lost contacts elsewhere. Under one seed, weaker contacts leave all the
+        others as they were, which makes comparisons precise.
 
         Parameters
         ----------
         factor
             Multiplies the pair rates, in both directions; 0 cuts the contacts.
         within, between, of
-            Which contacts, exactly one of them: those within a group, between a pair of groups,
-            or all those of a group. A group is a list of people or a mask; for a `Mixing` layer,
-            of whole types. `Global` and `Configuration` have no pairs to choose among.
+            Which contacts: those within a group, between a pair of groups, or all those of a
+            group. A group is a list of people or a mask; for a `Mixing` layer, of whole types.
+            `Global` and `Configuration` have no pairs to choose among.
+        across
+            Or each person's group, as a sequence or a mapping from people, to scale every contact
+            between two different groups. Someone with no group keeps all their contacts.
         layer
             The one layer to change, by name or kind; by default all. With no group, the whole of
             that layer is scaled.
@@ -278,17 +282,20 @@ class Model(Frozen):
         Returns
         -------
         Model
-            The changed copy. Households, groups and networks with a total `rate` that are changed
-            in part become a directed `Network`, whose weights are the pair rates.
+            The changed copy. A layer that is changed in part keeps its kind, name and strength,
+            and carries the multipliers, which also hold at any later strength or period.
 
         Examples
         --------
-        >>> import networkx as nx, epigraph as eg
-        >>> model = eg.Model(eg.Network(nx.complete_graph(5), p=0.2))
-        >>> model.scale_contacts(0, within=[0, 1, 2]).layers
-        (Network(<5 people, 7 edges>, p=0.2),)
+        >>> import epigraph as eg
+        >>> school = eg.Model(eg.Groups(["school"] * 4, p=0.2))
+        >>> apart = school.scale_contacts(0, across=["1A", "1A", "1B", "1B"])
+        >>> apart.layers
+        (Groups(<4 people in 1 group>, p=0.2, <some contacts scaled by 0>),)
+        >>> apart.rate_matrix().nnz
+        4
         """
-        which = {"within": within, "between": between, "of": of}
+        which = {"within": within, "between": between, "of": of, "across": across}
         layers = rescaled_layers(self, factor, which, layer)
         return self.replace(layers=layers, people=self.population)
 

@@ -3,6 +3,7 @@
 import copy
 import sys
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import cached_property
 from itertools import chain
 from typing import Any, Self
 
@@ -17,6 +18,7 @@ from epigraph.model.edges import Edges, merge_pairs, number_people
 from epigraph.model.layer import Layer, only_value
 from epigraph.model.people import People
 from epigraph.model.periods import Period
+from epigraph.model.read_only import read_only
 
 
 class Network(Layer):
@@ -54,7 +56,7 @@ class Network(Layer):
     directed: bool
     weight: str | None
     cut: sparse.csr_array | None = None
-    """The pairs that `Model.scale_contacts` has cut, if any."""
+    """In a network pickled by release 0.3 or earlier, the pairs that `scale_contacts` had cut."""
 
     def __init__(
         self,
@@ -96,34 +98,41 @@ class Network(Layer):
 
     @property
     def adjacency(self) -> sparse.csr_array:
-        """The positive weights, with a row for each infective."""
+        """The positive weights times any multipliers, with a row for each infective."""
         # SciPy changes a matrix by swapping its arrays, so each caller gets their own holder.
-        return copy.copy(self.__dict__["adjacency"])
+        return copy.copy(self._weights if self.pair_multipliers is None else self._scaled_weights)
+
+    @property
+    def _weights(self) -> sparse.csr_array:
+        """The weights as they were given."""
+        return self.__dict__["adjacency"]
+
+    @cached_property
+    def _scaled_weights(self) -> sparse.csr_array:
+        weights = self.rows.copy()
+        weights.eliminate_zeros()
+        return read_only(weights)
 
     @property
     def rows(self) -> sparse.csr_array:
-        """The weights, with a stored 0 for each pair that was cut.
+        """`adjacency`, with a stored 0 for each pair that was cut.
 
         A pair's random numbers follow its place in the row, which a cut must not change.
         """
-        if self.cut is None:
-            return self.adjacency
-        rows = self.adjacency - self.cut
-        rows.sort_indices()
-        rows.data = rows.data.clip(0)
+        rows = copy.copy(self._weights)
+        if self.cut is not None:
+            rows = rows - self.cut
+            rows.sort_indices()
+            rows.data = rows.data.clip(0)
+        if self.pair_multipliers is not None:
+            sources = np.arange(self.n).repeat(np.diff(rows.indptr))
+            rows.data = self.pair_multipliers.apply(rows.data, sources, rows.indices)
         return rows
 
-    def _reweighted(self, weights: np.ndarray) -> Self:
-        """This network with other weights for the entries of `rows`."""
-        rows = self.rows
-        kept, cut = (
-            sparse.csr_array((values, rows.indices, rows.indptr), rows.shape, copy=True)
-            for values in (weights, 1.0 * (weights == 0))
-        )
-        kept.eliminate_zeros()
-        cut.eliminate_zeros()
-        weight = self.weight or ("weight" if (kept.data != 1).any() else None)
-        return self._with(adjacency=kept, cut=cut if cut.nnz else None, weight=weight)
+    @cached_property
+    def total_weights(self) -> np.ndarray:
+        """What each person's `rate` is shared among. Nobody makes up for a scaled contact."""
+        return self._weights.sum(axis=1)
 
     def _widened(self, n: int) -> Self:
         def padded(matrix: sparse.csr_array) -> sparse.csr_array:
@@ -137,7 +146,7 @@ class Network(Layer):
 
     def _each_matrix(self, change: Callable[[sparse.csr_array], sparse.csr_array]) -> Self:
         changed = {} if self.cut is None else {"cut": change(self.cut)}
-        return self._with(adjacency=change(self.adjacency), **changed)
+        return self._with(adjacency=change(self._weights), **changed)
 
     def pairs(self) -> tuple[np.ndarray, np.ndarray]:
         return self.adjacency.nonzero()
@@ -145,8 +154,15 @@ class Network(Layer):
     def pair_rates(self, period: Period, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         if not len(sources):
             return np.empty(0)
-        beta = self.beta(period, self.adjacency.sum(axis=1))
+        beta = self.beta(period, self.total_weights)
         return beta[sources] * self.adjacency[sources, targets]
+
+    def plain_equivalent(self) -> Self | None:
+        if self.pair_multipliers is None:
+            return self
+        if self.rate is not None or self.redefined:
+            return None
+        return self.without_multipliers()._with(adjacency=self.adjacency, cut=None)
 
     def common_pair_rate(self, period: Period) -> float | None:
         if self.adjacency.nnz in (0, self.n * (self.n - 1)):

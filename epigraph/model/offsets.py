@@ -39,7 +39,7 @@ class Torus(Layer):
 
     @property
     def people_alike(self) -> bool:
-        return True
+        return self.pair_multipliers is None
 
     def neighbours(self, people: np.ndarray) -> np.ndarray:
         """Where each move leads, with a row for each of some positions."""
@@ -56,7 +56,8 @@ class Torus(Layer):
 
     def pair_rates(self, period: Period, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         total = np.sum([move.weight for move in self.moves])
-        return self.beta(period, total) * self._weights(sources, targets)
+        rates = self.beta(period, total) * self._weights(sources, targets)
+        return self._multiplied(rates, sources, targets)
 
     def _weights(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """The weight of the move that joins each pair."""

@@ -11,6 +11,7 @@ from epigraph.display import count
 from epigraph.errors import ModelError, warn
 from epigraph.model import checks
 from epigraph.model.layer import Layer, pairs_within
+from epigraph.model.pair_multipliers import ScalingRule
 from epigraph.model.people import classify, renumber
 from epigraph.model.periods import Period
 from epigraph.model.tallies import is_tally, may_be_tally
@@ -46,11 +47,39 @@ class Partition(Layer):
         return pairs_within(self.group_of)
 
     def pair_rates(self, period: Period, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        return self.beta(period, self.group_sizes[self.group_of[sources]] - 1)
+        rates = self.beta(period, self.group_sizes[self.group_of[sources]] - 1)
+        return self._multiplied(rates, sources, targets)
+
+    def has_pair_in(self, rule: ScalingRule) -> bool:
+        if self.redefined:
+            return super().has_pair_in(rule)
+        return bool(rule.picked_in_group((self.plain_equivalent() or self).group_of).any())
+
+    def plain_equivalent(self) -> "Partition | None":
+        """Smaller groups, if all that the multipliers do is to split or close groups."""
+        if self.pair_multipliers is None:
+            return self
+        return self._groups_after_cuts
+
+    @cached_property
+    def _groups_after_cuts(self) -> "Groups | None":
+        rules = self.pair_multipliers.rules if self.pair_multipliers else ()
+        own_rates = self.redefined or type(self).beta is not Layer.beta
+        if own_rates or any(rule.factor for rule in rules):
+            return None
+        group_of = self.group_of
+        for rule in rules:
+            if (split := _split_by_cut(group_of, rule)) is None:
+                return None
+            group_of = split
+        sizes = np.bincount(group_of)[group_of]
+        if self.rate is not None and (sizes != self.group_sizes[self.group_of])[sizes > 1].any():
+            return None  # in a smaller group, a total rate would be shared among fewer people
+        return Groups._of(group_of, name=self.name, **self.strength)
 
     @property
     def people_alike(self) -> bool:
-        return len(self.size_counts) == 1
+        return len(self.size_counts) == 1 and self.pair_multipliers is None
 
     def common_pair_rate(self, period: Period) -> float | None:
         if set(self.size_counts) == {1}:
@@ -58,6 +87,18 @@ class Partition(Layer):
         if self.n in self.size_counts:
             return float(self.beta(period, self.n - 1))
         return super().common_pair_rate(period)
+
+
+def _split_by_cut(group_of: np.ndarray, rule: ScalingRule) -> np.ndarray | None:
+    """The groups that remain when a rule's pairs are cut; None if what remains is not groups."""
+    picked = rule.picked_in_group(group_of)
+    touched = (np.bincount(group_of, picked) > 0)[group_of]
+    remaining = np.bincount(group_of)[group_of] - 1 - picked
+    # The only candidate: those who keep any contact stay with the people who share their code.
+    cells = group_of * (int(rule.codes.max()) + 1) + rule.codes * touched
+    split = renumber(np.where(remaining > 0, cells, -1 - np.arange(group_of.size)))
+    same_number = np.bincount(split)[split] - 1 == remaining
+    return split if same_number.all() and not rule.picked_in_group(split).any() else None
 
 
 class Households(Partition):
@@ -187,7 +228,7 @@ class Groups(Partition):
         self._set(group_of=renumber(codes), n=codes.size, _people=people)
 
     @classmethod
-    def _of(cls, numbers: np.ndarray, name: str, **strength: float) -> Self:
+    def _of(cls, numbers: np.ndarray, name: str | None, **strength: float) -> Self:
         """Groups from numbers that need no checks."""
         return cls([0], name=name, **strength)._with(group_of=renumber(numbers), n=numbers.size)
 

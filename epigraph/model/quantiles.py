@@ -1,13 +1,12 @@
 """A SciPy law as plain arrays, which compiled code can sample and theory can integrate."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from scipy import special
 
-from epigraph.errors import ModelError
+from epigraph.errors import ModelError, library_warnings_ignored
 from epigraph.model.scipy_laws import describe_law
 
 _ORDER = 12
@@ -49,8 +48,7 @@ class Quantiles(NamedTuple):
 def _log_quantiles(law: Any, logit: np.ndarray) -> np.ndarray:
     values = np.empty_like(logit)
     upper = logit > 0
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with library_warnings_ignored(), np.errstate(all="ignore"):
         values[upper] = law.isf(special.expit(-logit[upper]))
         values[~upper] = law.ppf(special.expit(logit[~upper]))
     return np.log(np.clip(values, _SMALLEST, _LARGEST))

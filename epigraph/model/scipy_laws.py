@@ -2,14 +2,13 @@
 
 import math
 import sys
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from epigraph.display import show
-from epigraph.errors import ModelError
+from epigraph.errors import ModelError, library_warnings_ignored
 
 # For SciPy's laws with P(Q > x) ~ c·x^(−a): the index a, from the shape parameters.
 _TAIL_INDEX: dict[str, Callable[..., float]] = {
@@ -104,8 +103,7 @@ def law_content(law: Any) -> tuple[Any, ...]:
         if isinstance(value, np.ndarray) and value.dtype.kind in "iuf"
     )
     low, high = law.support()
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with library_warnings_ignored(), np.errstate(all="ignore"):
         if is_discrete(law):
             far = np.floor(2.0 ** np.arange(16, 53, 0.125))
             values = np.append(np.arange(min(2**16, high - low + 1)), far)

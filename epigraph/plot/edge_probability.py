@@ -59,6 +59,15 @@ def _slope(compute: Callable[[Model], Any], model: Model) -> np.ndarray:
     return curve(lambda p: compute(_at(model, p)), np.array([most]), doubted=True) / most
 
 
+def _r0(model: Model) -> theory.Estimate:
+    """R0 at one point of a curve. A network is checked once, near its threshold, and not here."""
+    return theory.network_r0(model, check=False) if _only_network(model) else theory.r0(model)
+
+
+def _only_network(model: Model) -> bool:
+    return len(model.layers) == len(model.networks) == 1
+
+
 def slow(model: Model) -> bool:
     """Whether theory takes long at each p."""
     return not _proportional(model) and sum(x.adjacency.nnz for x in model.networks) > _MOST_ARCS
@@ -67,7 +76,10 @@ def slow(model: Model) -> bool:
 def critical(model: Model, **sampling: Any) -> theory.Estimate | None:
     """The threshold's p in theory, if there is one and it is quick to find."""
     if _proportional(model):
-        [slope] = _slope(theory.r0, model)
+        [slope] = _slope(_r0, model)
+        if _only_network(model) and slope > 0:
+            p = min(1 / slope, model.period.positive_probability)
+            theory.check_network_r0(_at(model, p), slope * p)
         return theory.Estimate(1 / slope) if slope * model.period.positive_probability > 1 else None
     if slow(model):
         return None
@@ -128,9 +140,11 @@ def r0_curves(model: Model, points: np.ndarray, rewired: bool) -> dict[str, np.n
     """R0, its guess from the mean degree, and perhaps that of the rewired network."""
     name = "R0 on this network (non-backtracking)" if model.networks else "Degree-biased R0"
     curves: dict[str, tuple[Callable[[Model], Any], Model]] = {
-        name: (theory.r0, model),
+        name: (_r0, model),
         "R0 guessed from the mean degree": (theory.r0_mean_degree, model),
     }
+    if _only_network(model) and slow(model):  # where `critical` makes no check
+        theory.network_r0(_at(model, float(np.median(points))))
     if rewired and (twin := _rewired(model)):
         curves[f"Degree-biased R0, {REWIRED}"] = theory.r0, twin
 

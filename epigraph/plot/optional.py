@@ -1,6 +1,5 @@
 """Theory for a figure, which goes without it where it does not apply."""
 
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -8,13 +7,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from epigraph.errors import EpigraphWarning, ModelError, NoTheoryError
+from epigraph.errors import EpigraphWarning, ModelError, NoTheoryError, warnings_sent_to
 from epigraph.model import checks
 
 SAMPLES = 20_000
 """How many local sets to sample where they have no exact law: enough for the width of a line."""
 
 T = TypeVar("T")
+
+
+def _give_up(message: str) -> None:
+    raise EpigraphWarning(message)
 
 
 def if_it_applies(compute: Callable[[], T], *, doubted: bool = False) -> T | None:
@@ -25,8 +28,7 @@ def if_it_applies(compute: Callable[[], T], *, doubted: bool = False) -> T | Non
     with suppress(NoTheoryError):
         if doubted:
             return compute()
-        with warnings.catch_warnings(), suppress(EpigraphWarning):
-            warnings.simplefilter("error", EpigraphWarning)
+        with warnings_sent_to(_give_up), suppress(EpigraphWarning):
             return compute()
     return None
 

@@ -11,6 +11,8 @@ A long row takes throws up to about one for each position, and tosses for any ha
 So the work follows the contacts made, and under one seed a higher rate only ever adds arcs.
 Where a position means the same person to everyone, its weight includes their susceptibility.
 Elsewhere all are tried at the largest susceptibility, and these *candidates* are then thinned.
+The multipliers of `Model.scale_contacts` thin them in the same way, so a scaled layer tosses the
+same coins as the layer that it came from.
 
 Each step runs over a whole batch of people before the next begins. That keeps the loops simple
 enough for vector instructions, and lets the processor overlap their memory accesses.
@@ -107,6 +109,9 @@ def _find_rows(plan: Plan, number: int, people: np.ndarray, out: Contacts) -> No
             row, start, length = 0, 0, size
         out.starts[k], out.lengths[k] = start, length
         out.rates[k] = beta if betas == ABSENT else at(reals, betas + row)
+    if part.ceilings != ABSENT:
+        for k in range(people.size):
+            out.rates[k] *= at(reals, part.ceilings + signed(people[k]))
     if part.classes != ABSENT:
         find_stubs(plan, number, people, out.starts, out.lengths)
 
@@ -276,6 +281,33 @@ def find_people(
     return positions.size
 
 
+@deferred
+def _apply_scaling_rules(
+    plan: Plan, number: int, sources: np.ndarray, targets: np.ndarray, shares: np.ndarray
+) -> int:
+    """Multiply each pair's share by its multiplier, over the ceiling at which it was drawn.
+
+    This is `ScalingRule.picks` in compiled form.
+    """
+    part = plan.parts[number]
+    for rule in range(part.n_rules):
+        first = part.rule_codes + rule * (plan.n + 1)
+        across, codes = plan.ints[first], plan.ints[first + 1 :]
+        factor = plan.reals[part.rule_factors + rule]
+        for j in range(sources.size):
+            source, target = signed(codes[sources[j]]), signed(codes[targets[j]])
+            if across:
+                picked = (source != target) & (source > 0) & (target > 0)
+            else:
+                picked = (source & (target >> 1) | target & (source >> 1)) > 0
+            shares[j] *= factor if picked else 1.0
+    if part.ceilings != ABSENT:
+        ceilings = plan.reals[part.ceilings :]
+        for j in range(sources.size):
+            shares[j] /= ceilings[sources[j]]  # not 0, or the source would have no candidates
+    return sources.size
+
+
 class Candidates(NamedTuple):
     """Up to `BATCH` candidates, with what decides each."""
 
@@ -320,8 +352,11 @@ def describe(
         for j in range(size):
             sources[j], targets[j] = people[owners[j]], positions[j]
         find_people(plan, number, sources[:size], _ONE_EACH, targets[:size])
-        for j in range(size):
-            shares[j] = plan.susceptibility[targets[j]]
+        if part.needs_susceptibility:
+            for j in range(size):
+                shares[j] = plan.susceptibility[targets[j]]
+        if part.n_rules:
+            _apply_scaling_rules(plan, number, sources[:size], targets[:size], shares)
     if part.throws:
         for j in range(size):
             throw = first + j - ends[owners[j]]

@@ -81,7 +81,7 @@ class Kind:
 
     @cached_property
     def _rates(self) -> sparse.csr_array:
-        layer, name = self.layer, type(self.layer).__name__
+        layer, name = self.layer.without_multipliers(), type(self.layer).__name__
         try:
             sources, targets = (np.asarray(ends, dtype=np.int64) for ends in layer.pairs())
             rates = np.asarray(layer.pair_rates(self.model.period, sources, targets), dtype=float)
@@ -97,6 +97,9 @@ class Kind:
                 f"{name}: pairs must give two equally long arrays of positions from 0 to "
                 f"{self.n - 1}, and pair_rates a rate of zero or more for each pair."
             )
+        if self.layer.pair_multipliers is not None:
+            # A cut pair stays as a 0, so that the others keep their places and their coins.
+            rates = self.layer.pair_multipliers.apply(rates, sources, targets)
         matrix = sparse.csr_array((rates, (sources, targets)), shape=(self.n, self.n))
         if matrix.nnz < rates.size:
             raise ModelError(f"{name}: pairs must give each ordered pair only once.")
@@ -112,6 +115,15 @@ class _Known(Kind):
     def shared_bytes(self) -> float:
         return 0.0
 
+    def _mean_ceiling(self) -> float:
+        """About how much the layer's multipliers raise its mean pair rate, at most."""
+        multipliers = self.layer.pair_multipliers
+        return 1.0 if multipliers is None else max(float(multipliers.ceilings.mean()), 1.0)
+
+    def _multiplier_bytes(self) -> float:
+        multipliers = self.layer.pair_multipliers
+        return 0.0 if multipliers is None else 8.0 * self.n * (2 + len(multipliers.rules))
+
 
 class _Global(_Known):
     def parts(self, pools: Pools) -> Iterator[Fields]:
@@ -126,17 +138,19 @@ class _Partition(_Known):
         sizes = self.layer.group_sizes
         fields = pools.rows(np.append(0, np.cumsum(sizes))) | pools.rates(self._beta(sizes - 1))
         fields["row_of"] = pools.ints(self.layer.group_of)
+        fields |= pools.multipliers(self.layer.pair_multipliers)
         yield fields | pools.blocks(self._members(), sizes.max())
 
     def _members(self) -> np.ndarray | None:
         return np.argsort(self.layer.group_of, kind="stable")
 
     def pair_classes(self) -> _PairClasses:
-        for size, count in self.layer.size_counts.items():
-            yield count * size * (size - 1.0), self._beta(size - 1)
+        ceiling = self._mean_ceiling()
+        for size, count in (self.layer.plain_equivalent() or self.layer).size_counts.items():
+            yield count * size * (size - 1.0), self._beta(size - 1) * ceiling
 
     def shared_bytes(self) -> float:
-        return 24.0 * self.n
+        return 24.0 * self.n + self._multiplier_bytes()
 
 
 class _Households(_Partition):
@@ -147,13 +161,16 @@ class _Households(_Partition):
         sizes, counts = self.layer.stretches.T
         firsts = np.cumsum(sizes * counts) - sizes * counts
         fields = {"stretches": pools.ints([firsts, sizes]), "size": sizes.size}
+        fields |= pools.multipliers(self.layer.pair_multipliers)
         yield fields | pools.blocks(None, sizes.max()) | pools.rates(self._beta(sizes - 1))
 
     def _members(self) -> None:
         return None
 
     def shared_bytes(self) -> float:
-        return super().shared_bytes() * (len(self.layer.stretches) > _FEW_STRETCHES)
+        if len(self.layer.stretches) > _FEW_STRETCHES:
+            return super().shared_bytes()
+        return self._multiplier_bytes()
 
 
 class _Mixing(_Known):
@@ -180,6 +197,7 @@ class _Torus(_Known):
             weights = np.array([move.weight for move in moves])
             fields = {"moves": pools.ints([move[:3] for move in moves])}
             fields["throws"] = weights.size > LONG_ROW
+            fields |= pools.multipliers(self.layer.pair_multipliers)
             if weights.min() < weights.max():
                 fields |= pools.weighted(weights / weights.max(), weights.size)
             rates = pools.rates(self._beta(weights.sum()) * weights.max())
@@ -188,7 +206,10 @@ class _Torus(_Known):
     def pair_classes(self) -> _PairClasses:
         if moves := self.layer.moves:
             total = sum(move.weight for move in moves)
-            yield self.n * len(moves), self._beta(total) * total / len(moves)
+            yield self.n * len(moves), self._beta(total) * total / len(moves) * self._mean_ceiling()
+
+    def shared_bytes(self) -> float:
+        return self._multiplier_bytes()
 
 
 class _Network(Kind):
@@ -198,13 +219,13 @@ class _Network(Kind):
         matrix = self.layer.rows
         if self.layer.adjacency.nnz:
             fields, heaviest = pools.adjacency(matrix.indptr, matrix.indices, matrix.data)
-            totals = 1.0 if self.layer.rate is None else matrix.sum(axis=1)
+            totals = 1.0 if self.layer.rate is None else self.layer.total_weights
             yield fields | pools.rates(self._beta(totals) * heaviest)
 
     def pair_classes(self) -> _PairClasses:
         if arcs := self.positions():
             total = self.layer.adjacency.data.sum() / self.n
-            yield arcs, self._beta(total) * total * self.n / arcs
+            yield arcs, self._beta(self.layer.total_weights.mean()) * total * self.n / arcs
 
     def positions(self) -> float:
         return self.layer.adjacency.nnz
@@ -251,7 +272,7 @@ class _Thresholds(_Known):
 
     def parts(self, pools: Pools) -> Iterator[Fields]:
         rows = {"drawn": True, "starts": 0, "ends": 1, "members": self.n + 1, "longest": self.n}
-        yield rows | {"beta": np.inf, "thinned": False}  # every arc that is drawn is a contact
+        yield rows | {"beta": np.inf, "needs_susceptibility": False}  # every arc is a contact
 
     def pair_classes(self) -> _PairClasses:
         yield self.n, np.inf

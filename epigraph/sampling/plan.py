@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epigraph.model import Model
+from epigraph.model import Model, PairMultipliers
 from epigraph.sampling.periods import Law, lower_period
 from epigraph.sampling.vectors import LANES, rough
 
@@ -25,6 +25,7 @@ _NUMBERS = (
     "longest",  # row
     "stubs",  # in this run's random graph
     "n_classes",  # of degree in this run's random graph
+    "n_rules",  # that scale some of the contacts
 )
 _OFFSETS = (
     "stretches",  # ints: the first person of each stretch of equal blocks, then their sizes
@@ -41,10 +42,14 @@ _OFFSETS = (
     "degree_law",  # reals: `size` degrees, then minus the chance of each or more, then 0
     "degree_bounds",  # ints: each person's first stub, the number of stubs, then each one's owner
     "classes",  # drawn: where the people and the stubs of each degree begin
+    "rule_codes",  # ints: for each scaling rule, whether it is `across`, then everyone's code
+    "rule_factors",  # reals: the factor of each scaling rule
+    "ceilings",  # reals: a bound on each person's multipliers, at which their candidates are drawn
 )
 _FLAGS = (
     "throws",  # some rows are long
-    "thinned",  # susceptibility is still to be applied
+    "needs_susceptibility",  # the weights do not include it
+    "thinned",  # susceptibility or scaling rules are still to be applied to the candidates
     "drawn",  # the rows are in `Plan.drawn`, not in `Plan.ints`
     "random",  # the part is a random graph with given degrees
     "simple",  # and that has no loops or parallel edges
@@ -140,7 +145,7 @@ class Pools:
         weights = (
             self.relative if self.relative is None or members is None else self.relative[members]
         )
-        return fields | self.weighted(weights, longest) | {"thinned": False}
+        return fields | self.weighted(weights, longest) | {"needs_susceptibility": False}
 
     def adjacency(self, bounds: np.ndarray, members: np.ndarray, weights: np.ndarray) -> Any:
         """The fields for lists of neighbours with finite weights, and each row's largest weight."""
@@ -153,17 +158,33 @@ class Pools:
             shares = weights / heaviest.repeat(lengths)
         if self.relative is not None:
             shares = self.relative[members] * (1 if shares is None else shares)
-        return fields | self.weighted(shares) | {"thinned": False}, heaviest
+        return fields | self.weighted(shares) | {"needs_susceptibility": False}, heaviest
+
+    def multipliers(self, multipliers: PairMultipliers | None) -> Fields:
+        """The fields for the scaling rules of a layer whose pairs are not listed."""
+        if multipliers is None:
+            return {}
+        rules, ceilings = multipliers.rules, multipliers.ceilings
+        codes = [np.append(np.uint32(rule.across), rule.codes) for rule in rules]
+        return {
+            "n_rules": len(rules),
+            "rule_codes": self.ints(codes),
+            "rule_factors": self.reals([rule.factor for rule in rules]),
+            "ceilings": self.reals(None if (ceilings == 1).all() else ceilings),
+        }
 
     def plan(self, layers: Iterable[Iterable[Fields]]) -> Plan:
         """The plan with these parts for each layer."""
         model = self.model
-        defaults = dict.fromkeys(_OFFSETS, ABSENT) | {"thinned": self.relative is not None}
+        defaults = dict.fromkeys(_OFFSETS, ABSENT) | {"n_rules": 0}
+        defaults["needs_susceptibility"] = self.relative is not None
         parts = [
             defaults | {"layer": number, "index": index} | fields
             for number, own in enumerate(layers)
             for index, fields in enumerate(own)
         ]
+        for part in parts:
+            part["thinned"] = part["needs_susceptibility"] or part["n_rules"] > 0
         self.ints(np.zeros(LANES))  # a vector may reach past the last weight
         listed = np.empty(0, np.int64) if model.immune_positions is None else model.immune_positions
         bitmap = np.zeros(model.n // 64 + 1, np.uint64)

@@ -208,7 +208,7 @@ class Sampler:
             own = np.flatnonzero(drawn.layers == number)
             sources, targets = drawn.sources[own], drawn.targets[own]
             if layer.fixed:
-                rates = layer.pair_rates(model.period, sources, targets)
+                rates = layer.scaled_pair_rates(model.period, sources, targets)
                 rates = model.weighted(rates, sources, targets)
                 stream = substream(self.root, run, streams.FIRST_LAYER + number, streams.TIMES)
                 numbers = streams.uniforms(substream(stream, sources), targets)

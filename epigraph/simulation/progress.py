@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 from epigraph.display import someone_is_watching
 from epigraph.model import checks
+from epigraph.progress import ProgressDisplay
 
 _PATIENCE = 1.0
 
@@ -18,20 +19,19 @@ def progress_bar(label: str, total: int, progress: bool | None) -> Iterator[Call
     """
     wanted = someone_is_watching() if progress is None else checks.flag(label, "progress", progress)
     due = time.monotonic() + (_PATIENCE if progress is None else 0)
-    bar = None
+    display: ProgressDisplay | None = None
 
     def report(done: int) -> None:
-        nonlocal bar
-        if bar is None and wanted and time.monotonic() >= due:
-            from rich import console, progress as bars  # noqa: I001
+        nonlocal display
+        if display is not None:
+            display.update(label, done)
+        elif wanted and time.monotonic() >= due:
+            display = ProgressDisplay(label, total, transient=progress is None)
+            display.update(label, done)
+            display.start()
 
-            columns = (*bars.Progress.get_default_columns(), bars.MofNCompleteColumn())
-            stderr = console.Console(stderr=True)
-            bar = bars.Progress(*columns, console=stderr, transient=progress is None)
-            bar.add_task(label, total=total, completed=done)
-            stack.enter_context(bar)
-        if bar is not None:
-            bar.update(bar.task_ids[0], completed=done)
-
-    with ExitStack() as stack:
+    try:
         yield report
+    finally:
+        if display is not None:
+            display.stop()

@@ -110,8 +110,13 @@ class SweepFolder:
             )
             self._open()
 
-    def check(self, settings: dict[str, Any], points: list[dict[str, Any]]) -> None:
-        """Refuse any study but the one recorded. The models of version 1 are not compared here."""
+    def check(
+        self, settings: dict[str, Any], points: list[dict[str, Any]], confirmed: set[int]
+    ) -> None:
+        """Refuse any study but the one recorded.
+
+        The models of version 1, and those of the points already `confirmed`, are not compared here.
+        """
         for name, value in settings.items():
             if self.settings.get(name) != value:
                 raise self._refusal(f"it has {name}={self.settings.get(name)}, not {value}")
@@ -119,11 +124,11 @@ class SweepFolder:
             raise self._refusal(f"its grid has {len(self.points)} points, not {len(points)}")
         for k, (old, new) in enumerate(zip(self.points, points, strict=True)):
             named_alike = set(old["parameters"]) == set(new["parameters"])
-            if not (named_alike and (self.version == 1 or same_model(old, new))):
+            if not (named_alike and (self.version == 1 or k in confirmed or same_model(old, new))):
                 raise self.other_model(k, new)
 
     def upgrade(self, points: list[dict[str, Any]]) -> None:
-        """Rewrite a record of version 1, once these points are known to be its own."""
+        """Rewrite an earlier release's record, once these points are known to be its own."""
         self.saved = (self.saved or {}) | {"version": VERSION, "points": points}
         with suppress(InputError):  # a finished sweep may be in a folder that is read-only
             self._write(self._record, self.saved)

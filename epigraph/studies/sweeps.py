@@ -5,18 +5,18 @@ import itertools
 import math
 import os
 from collections.abc import Callable, Generator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import TYPE_CHECKING, Any
 
 import psutil
 
 from epigraph.errors import InputError, ModelError
-from epigraph.model import Model, as_frozen, checks, describe_law, is_law, plain
+from epigraph.model import Model, as_frozen, as_in_release_0_3, checks, describe_law, is_law, plain
 from epigraph.sampling import as_seed
 from epigraph.simulation import Batch, major_threshold, summarise
 from epigraph.studies import version_1
 from epigraph.studies.folder import SweepFolder
-from epigraph.studies.identity import identity
+from epigraph.studies.identity import identity, same_model
 from epigraph.studies.rows import reserved_columns, simulation_columns, theory_columns
 
 if TYPE_CHECKING:
@@ -118,13 +118,21 @@ def sweep(
         folder.claim(settings, records)
         if rng is None:  # the same study may have started here a moment sooner, with its own seed
             batch.seed = settings["seed"] = folder.settings["seed"]
-        folder.check(settings, records)
+        outdated = _in_earlier_form(folder, records, model_at)
+        folder.check(settings, records, confirmed=outdated)
         if folder.version == 1:
             rerun = version_1.confirm(folder, records, model_at, lambda k: dict(simulated([k]))[k])
             for number, again in rerun.items():
                 folder.save(number, again)
             folder.upgrade(records)
         rows = {k: row for k in range(len(points)) if (row := folder.load(k))}
+        if outdated:
+            # Their simulations were right, but theory took a scaled layer for a network.
+            for number in outdated & rows.keys() if theory else ():
+                rows[number] |= theory_columns(model_at(number), batch.seed)
+                with suppress(InputError):  # a finished sweep may be in a read-only folder
+                    folder.save(number, rows[number])
+            folder.upgrade(records)
     with closing(simulated([k for k in range(len(points)) if k not in rows])) as finished:
         for number, found in finished:
             rows[number] = found
@@ -178,6 +186,21 @@ def _prepare(
             parameters = {name: _parameter(value) for name, value in point.items()}
             records.append({"parameters": parameters} | identity(model))
     return kept, records
+
+
+def _in_earlier_form(
+    folder: SweepFolder, records: list[dict[str, Any]], model_at: Callable[[int], Model]
+) -> set[int]:
+    """The points whose scaled models are recorded in the form that release 0.3 gave them."""
+    found: set[int] = set()
+    if folder.version == 1:  # which is older than scale_contacts
+        return found
+    for number, (saved, record) in enumerate(zip(folder.points, records, strict=False)):
+        if not same_model(saved, record):
+            if not same_model(saved, identity(as_in_release_0_3(model_at(number)))):
+                break  # another study, which the folder refuses
+            found.add(number)
+    return found
 
 
 def _parameter(value: Any) -> Any:

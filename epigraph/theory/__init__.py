@@ -44,6 +44,8 @@ from epigraph.theory.major.outbreak import (
 from epigraph.theory.major.risk import risk, risk_function, survivor_profile
 from epigraph.theory.major.whole_law import final_size
 from epigraph.theory.networks.degrees import crossover_p, degree_law, r0_mean_degree
+from epigraph.theory.networks.non_backtracking import check_network_r0 as check_network_r0
+from epigraph.theory.networks.non_backtracking import network_r0 as network_r0
 from epigraph.theory.overview import Summary as Summary
 from epigraph.theory.overview import summary
 from epigraph.theory.poisson.localities import localities

@@ -1,12 +1,12 @@
 """Show someone at a terminal or in a notebook that a long call is still at work."""
 
-import sys
 import threading
 from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
 from epigraph.display import someone_is_watching
+from epigraph.progress import ProgressDisplay, is_showing
 
 _PATIENCE = 2.0  # seconds
 _Arguments = ParamSpec("_Arguments")
@@ -18,32 +18,27 @@ class _Display:
     """The function's name, its present step and the time so far, from `_PATIENCE` on."""
 
     def __init__(self, name: str) -> None:
-        from rich import console, progress
-
-        columns = progress.SpinnerColumn("line"), "{task.description}", progress.TimeElapsedColumn()
         self.name = f"theory.{name}"
-        self.bar = progress.Progress(*columns, console=console.Console(stderr=True), transient=True)
-        self.task = self.bar.add_task(self.name, total=None)
+        self.bar = ProgressDisplay(self.name, total=None, transient=True)
         self.timer = threading.Timer(_PATIENCE, self.bar.start)
         self.timer.start()
 
     def close(self) -> None:
         self.timer.cancel()
         self.timer.join()
-        if self.bar.live.is_started:
-            self.bar.stop()
+        self.bar.stop()
 
 
 def report(step: str) -> None:
     """Say which step the present call has reached."""
     if display := getattr(_current, "display", None):
-        display.bar.update(display.task, description=f"{display.name}: {step}")
+        display.bar.update(f"{display.name}: {step}")
 
 
 def tell(news: str) -> None:
     """Leave a line about the present call, for someone who is watching it."""
     if display := getattr(_current, "display", None):
-        display.bar.console.print(f"{display.name}: {news}", markup=False, highlight=False)
+        display.bar.print(f"{display.name}: {news}")
 
 
 def shows_progress(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -51,7 +46,7 @@ def shows_progress(function: Callable[_Arguments, _Result]) -> Callable[_Argumen
 
     @wraps(function)
     def watched(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
-        shown = getattr(_current, "display", None) or hasattr(sys.stderr, "rich_proxied_file")
+        shown = getattr(_current, "display", None) or is_showing()
         if shown or not someone_is_watching():
             return function(*arguments, **keywords)
         _current.display = _Display(function.__name__)

@@ -46,6 +46,11 @@ def _is(layer: Layer, kind: Any) -> bool:
     return isinstance(layer, kind) and not layer.redefined
 
 
+def _is_symmetric_torus(layer: Layer) -> bool:
+    """Whether a layer is a circle or lattice on which everyone has the same contacts."""
+    return _is(layer, Torus) and layer.pair_multipliers is None
+
+
 def _of_kind(model: Model, kind: Any) -> list[Any]:
     return [layer for layer in model.layers if isinstance(layer, kind)]
 
@@ -116,6 +121,11 @@ def people_are_alike(model: Model) -> bool:
 def household_layers(model: Model) -> list[Partition]:
     """The `Households` layers, or else all partitions."""
     return _of_kind(model, Households) or _of_kind(model, Partition)
+
+
+def is_partition(layer: Layer) -> bool:
+    """Whether a layer splits the people into groups."""
+    return isinstance(layer, Partition)
 
 
 def is_one_partition(layers: Sequence[Layer]) -> bool:
@@ -266,7 +276,7 @@ def _household_types(model: Model, layer: Partition, types: PersonTypes) -> list
 def _local_types(model: Model, layers: list[Layer]) -> PersonTypes:
     """The model's types. On a torus, listing one initial infective, or all, is as drawing them."""
     types = person_types(model)
-    symmetric = layers and all(_is(layer, Torus) for layer in layers) and types.alike
+    symmetric = layers and all(map(_is_symmetric_torus, layers)) and types.alike
     drawn = model.n_initial in (1, model.n) and model.immune_positions is None
     if symmetric and drawn and types.listed_initial:
         return person_types(model.replace(initial=model.n_initial))
@@ -279,8 +289,10 @@ def exact_local_laws(model: Model) -> LocalLaws | None:
     types = _local_types(model, layers)
     if not layers:
         return NoLocalContacts(types)
-    layer = layers[0]
     if len(layers) > 1 or not types.alike:
+        return None
+    layer = layers[0].plain_equivalent()
+    if layer is None:
         return None
     if _is(layer, Partition):
         return HouseholdLaws(types, _household_types(model, layer, types), layer)
@@ -299,7 +311,7 @@ def local_graph_sampler(model: Model, seed: int) -> LocalGraphSampler:
     layers = local_layers(model)
     types = _local_types(model, layers)
     traits: dict[str, Any] = {x: getattr(model, x) for x in ("susceptibility", "infectivity")}
-    if types.share.size == 1 and len(layers) == 1 and _is(layers[0], Torus):
+    if types.share.size == 1 and len(layers) == 1 and _is_symmetric_torus(layers[0]):
         layers = [layers[0].shrunk(_SMALL_TORUS)]
         traits = {name: x if x is None else x[0] for name, x in traits.items()}
     else:
@@ -322,7 +334,8 @@ def local_rates(model: Model, types: PersonTypes) -> LocalRates:
     if not layers:
         size = types.share.size
         return LocalRates(sparse.coo_array((size, size)), np.arange(size), types.counts)
-    layer, alike = layers[0], len(layers) == types.share.size == 1
+    layer = layers[0].plain_equivalent()
+    alike = layer is not None and len(layers) == types.share.size == 1
     if alike and _is(layer, Partition) and type(layer).beta is Layer.beta:
         sizes, counts = np.array(list(layer.size_counts.items())).T
         small, copies = Households(sizes, **layer.strength), counts.repeat(sizes) * 1.0
@@ -341,13 +354,14 @@ def local_work(model: Model, sampled: bool) -> tuple[int, float]:
     """About how many people and pairs the sampled graphs hold, or else `local_rates`."""
     layers = local_layers(model)
     if len(layers) == 1 and person_types(model).share.size == 1:
-        if _is(layers[0], Torus):
+        if _is_symmetric_torus(layers[0]):
             return 0, 0
-        if is_one_partition(layers) and not sampled:
-            return 0, sum(k * k for k in layers[0].size_counts)
+        groups = layers[0].plain_equivalent() if is_one_partition(layers) else None
+        if groups is not None and not sampled:
+            return 0, sum(k * k for k in groups.size_counts)
     if sampled and layers and model.initial_positions is None and not is_fixed_network(model):
         return model.n, expected_arcs(model)  # only the contacts that are made
-    groups = [x.size_counts.items() for x in layers if isinstance(x, Partition)]
-    pairs = sum(sum(k * k * count for k, count in sizes) // 4 for sizes in groups)
+    tallies = [x.size_counts.items() for x in layers if isinstance(x, Partition)]
+    pairs = sum(sum(k * k * count for k, count in sizes) // 4 for sizes in tallies)
     pairs += sum(x.adjacency.nnz for x in layers if isinstance(x, Network))
     return model.n * bool(layers), pairs

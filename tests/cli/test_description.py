@@ -240,4 +240,5 @@ def test_a_users_layer_a_partial_one_and_a_changed_one_are_put_in_words():
     own, network = simulated(model, 1)["The model"][2:]
     assert "the kind Couples. A case has a 25.0% chance" in own
     assert network.startswith("3 of the 6 people meet their neighbours in a fixed network of 2")
-    assert "1.33 neighbours each on average. Some of its links have been cut." in network
+    assert "1.33 neighbours each on average." in network
+    assert network.endswith("Some of these contacts are scaled or cut.")

@@ -100,7 +100,8 @@ def test_a_table_alone_names_the_people(study):
 
 def test_weights_are_used_only_when_asked_for_and_the_notes_say_so(study):
     plain, weighted = study('initial = ["9"]' + NETWORK), study(NETWORK + 'weight = "weight"')
-    assert plain.model().initial == (9,)
+    with pytest.warns(eg.EpigraphWarning, match="weight = true"):
+        assert plain.model().initial == (9,)
     assert [s.model().layers[0].adjacency.max() for s in (plain, weighted)] == [1, 2]
     assert 'no key "weight"' in str(plain.inputs)
 

@@ -80,28 +80,29 @@ def test_only_the_chosen_pair_rates_are_scaled(layer, factor):
     for which, pairs in [
         ({"within": one}, np.outer(one, one)),
         ({"between": (one, other)}, np.outer(one, other) | np.outer(other, one)),
+        ({"across": np.arange(34) % 4}, np.subtract(*np.indices((34, 34))) % 4 != 0),
         ({"of": [0, 5]}, np.isin(np.indices((34, 34)), [0, 5]).any(axis=0)),
     ]:
         changed = model.scale_contacts(factor, **which)
         expected = np.where(pairs, factor * rates if factor else 0, rates)
         assert changed.rate_matrix().toarray() == pytest.approx(expected)
         assert changed.layer_names == model.layer_names
-        arcs = eg.contact_graph(changed, rng=1).igraph.get_adjacency_sparse().toarray() > 0
+        arcs = np.array(eg.contact_graph(changed, rng=1).igraph.get_adjacency().data) > 0
         assert not arcs[expected == 0].any() and arcs[np.isinf(expected)].all()
 
 
-@pytest.mark.parametrize("layer", LAYERS[:4], ids=repr)
+@pytest.mark.parametrize("layer", [*LAYERS, eg.Households([34], rate=3.0)], ids=repr)
 def test_a_cut_leaves_all_other_contacts_of_a_run_as_they_were(layer):
     model = eg.Model(layer, eg.Global(rate=0.0), period=eg.Exponential())
     changed = model
-    for group in (range(4), range(4, 14)):
+    for group in (range(6), range(6, 14)):
         changed = changed.scale_contacts(0, within=group, layer=model.layer_names[0])
     changed = pickle.loads(pickle.dumps(changed))
     for seed in range(5):
         before, after = (
             set(eg.contact_graph(x, rng=seed).igraph.get_edgelist()) for x in (model, changed)
         )
-        assert after == {x for x in before if not (max(x) < 4 or 4 <= min(x) <= max(x) < 14)}
+        assert after == {x for x in before if not (max(x) < 6 or 6 <= min(x) <= max(x) < 14)}
 
 
 def test_scaling_contacts_that_do_not_exist_warns():
@@ -127,6 +128,9 @@ def test_scaling_contacts_that_do_not_exist_warns():
         (lambda: MODEL.scale_contacts(0, of="Medici"), "write ['Medici']"),
         (lambda: MODEL.scale_contacts(0, between=EARLY), "a pair of groups"),
         (lambda: MODEL.scale_contacts(-1, of=EARLY), "factor=-1"),
+        (lambda: MODEL.scale_contacts(0, across=[1, 2]), "2 values for 15 people"),
+        (lambda: MODEL.scale_contacts(0, across={"Medic": 1}), "names 'Medic'"),
+        (lambda: MODEL.scale_contacts(0, across="class"), "a label for each person"),
         (lambda: MODEL.scale_contacts(0), "exactly one"),
         (lambda: eg.Model(eg.Global(rate=1), n=9).scale_contacts(0, of=[1]), "no fixed pairs"),
     ],

@@ -104,7 +104,10 @@ def test_bad_names_and_colours_are_explained(models, options, message):
 
 def test_a_networks_measured_threshold_is_where_outbreaks_from_one_case_grow_large():
     model = eg.Model(eg.Network(nx.grid_2d_graph(30, 30, periodic=True), p=0.1), initial=50)
-    ax = eg.plot.r0(model, ax=blank())
+    with pytest.warns(eg.EpigraphWarning, match="short cycles") as caught:
+        ax = eg.plot.r0(model, ax=blank())
+        unmeasured = eg.plot.r0(model, runs=0, ax=blank())
+    assert len(caught) == 2  # once for each figure
     assert line(ax, "Threshold")[0] == approx([1 / 3] * 2)
 
     def typical_outbreak(p):
@@ -114,7 +117,7 @@ def test_a_networks_measured_threshold_is_where_outbreaks_from_one_case_grow_lar
 
     p = line(ax, "Measured threshold")[0][0]
     assert typical_outbreak(0.9 * p) < 899 ** (2 / 3) < typical_outbreak(1.1 * p)
-    assert not any("Measured" in x for x in legend(eg.plot.r0(model, runs=0, ax=blank())))
+    assert not any("Measured" in x for x in legend(unmeasured))
 
 
 def test_groups_have_colours_and_the_never_infected_are_hollow():

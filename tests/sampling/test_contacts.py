@@ -62,6 +62,26 @@ CASES = {
 }
 
 
+def scaled(case):
+    """A case with contacts weakened, strengthened and cut, by rules that overlap."""
+    layer, rates = CASES[case]
+    people = np.arange(N)
+    first, second, ward = people % 3 == 0, people % 5 < 2, people // 4 % 3
+    model = (
+        eg.Model(layer, period=eg.Exponential(1.0))
+        .scale_contacts(0.5, across=ward)
+        .scale_contacts(3, between=(first, second))
+        .scale_contacts(0, of=people % 11 == 0)
+    )
+    rates = rates * np.where(ward[I] != ward[J], 0.5, 1)
+    rates = rates * np.where(first[I] & second[J] | first[J] & second[I], 3, 1)
+    return model.layers[0], rates * ((I % 11 > 0) & (J % 11 > 0))
+
+
+for case in ("few stretches", "large households", "groups", "wide circle", "shared network"):
+    CASES[f"scaled {case}"] = scaled(case)
+
+
 @pytest.mark.parametrize("varied", [False, True], ids=["equal people", "varied people"])
 @pytest.mark.parametrize("case", CASES)
 def test_arc_frequencies_follow_the_formula(case, varied):

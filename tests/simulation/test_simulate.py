@@ -2,8 +2,10 @@ import _thread
 import json
 import pickle
 import signal
+import sys
 import threading
 import tracemalloc
+import types
 from copy import deepcopy
 from itertools import product
 
@@ -201,3 +203,13 @@ def test_time_courses_default_to_major_outbreaks_and_give_ordered_bands(monkeypa
     assert runs.time_courses(trim=True).times[-1] == np.quantile(fades, 0.9) < courses.times[-1]
     with pytest.raises(eg.ModelError, match="range"):
         runs.time_courses(10)
+
+
+@pytest.mark.filterwarnings("error")
+def test_progress_in_a_notebook_is_plain_text_that_needs_no_widgets(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "ipykernel", types.ModuleType("ipykernel"))
+    shell = type("ZMQInteractiveShell", (), {})  # by which Rich knows a notebook
+    monkeypatch.setattr("builtins.get_ipython", shell, raising=False)
+    eg.simulate(MODEL, runs=70, rng=1, progress=True)
+    printed = capsys.readouterr().err
+    assert printed.split("\r")[-1].startswith("simulate 70/70") and "\x1b" not in printed

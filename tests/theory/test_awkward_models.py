@@ -313,12 +313,19 @@ def test_many_cliques_in_a_ring_are_flagged_too():
         nx.karate_club_graph(),
         nx.les_miserables_graph(),
         nx.barabasi_albert_graph(2000, 2, seed=1),
-        nx.watts_strogatz_graph(1000, 6, 0.1, seed=1),
-        nx.grid_2d_graph(30, 30),
     ],
 )
-def test_hubs_and_short_cycles_alone_are_not_flagged(graph):
+def test_hubs_alone_are_not_flagged(graph):
     model = theory.calibrate(eg.Model(eg.Network(graph, p=0.1)), r0=2.5)
+    assert major_sizes(model, 100).size > 20
+
+
+@pytest.mark.parametrize(
+    "graph", [nx.watts_strogatz_graph(1000, 6, 0.1, seed=1), nx.grid_2d_graph(30, 30)]
+)
+def test_short_cycles_everywhere_are_not_taken_for_one_cluster(graph):
+    with warns("many short cycles"):
+        model = theory.calibrate(eg.Model(eg.Network(graph, p=0.1)), r0=2.5)
     assert major_sizes(model, 100).size > 20
 
 

@@ -1,15 +1,15 @@
 """The image files of the sections' figures."""
 
 import io
-import warnings
 from collections.abc import Iterable
 
-from matplotlib import style
+from matplotlib import font_manager, style
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from epigraph.cli import blocks
 from epigraph.cli.sections import Section
-from epigraph.errors import EpigraphError, EpigraphWarning, warn
+from epigraph.errors import EpigraphError, held_warnings, library_warnings_ignored, warn
 
 FORMATS = ("png", "pdf")
 
@@ -27,8 +27,7 @@ def pictures(section: Section) -> tuple[list[blocks.Picture], list[str]]:
     drawn, notes = [], []
     for name, caption, draw, square in _plan(section):
         # The user's own settings could ask for LaTeX, or for white on white.
-        with style.context("default"), warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with style.context("default"), held_warnings() as cautions, library_warnings_ignored():
             figure = Figure(_SQUARE if square else _CHART, layout="constrained")
             ax = figure.subplots()
             ax.spines[["top", "right"]].set_visible(False)
@@ -38,15 +37,21 @@ def pictures(section: Section) -> tuple[list[blocks.Picture], list[str]]:
                 notes.append(f"The figure {name} is left out. {section.result.reword(str(error))}")
                 continue
             files = {extension: _saved(figure, extension) for extension in FORMATS}
-        cautions = [str(x.message) for x in caught if issubclass(x.category, EpigraphWarning)]
+            lacks_letters = _font_lacks_letters(figure)
         for caution in cautions:
             warn(caution)
         drawn.append(blocks.Picture(name, blocks.Text(caption, cautions), files))
-        if any("Glyph" in str(warning.message) for warning in caught):
+        if lacks_letters:
             notes.append(
                 "The figures' font lacks some letters of the labels; the tables have them."
             )
     return drawn, list(dict.fromkeys(notes))
+
+
+def _font_lacks_letters(figure: Figure) -> bool:
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    letters = {letter for text in figure.findobj(Text) for letter in text.get_text()}
+    return any(not font.get_char_index(ord(letter)) for letter in letters - {"\n"})
 
 
 def _saved(figure: Figure, extension: str) -> bytes:

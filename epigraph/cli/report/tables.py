@@ -6,9 +6,25 @@ from typing import Any
 
 import pandas as pd
 
-# What a spreadsheet would take for a formula, a number, a date or a truth value. An apostrophe is
-# among them, so that dropping the first one always gives the label back.
-_NOT_TEXT = re.compile(r"\s*[=+\-@'＝＋－＠]|[\t\r]|\s*(\.?\d[\d.,:/ eE%+-]*|true|false)\s*$", re.I)
+_MONTH = (
+    "(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
+    "|oct(ober)?|nov(ember)?|dec(ember)?)"
+)
+_NUMERIC = r"[\d.,:/ eE%+\-$£€¥()]"
+# What a spreadsheet would not keep as the text that it is. Each is matched from the label's start.
+_NOT_TEXT = re.compile(
+    "|".join(
+        [
+            r"\s*[=+\-@＝＋－＠]|[\t\r]",  # a formula
+            r"\s*'",  # so that dropping the first apostrophe always gives the label back
+            rf"\s*[$£€¥(. ]*\d{_NUMERIC}*([ap]m| [ap])?\s*$",  # a number, a price, a date or a time
+            rf"(?=.*\d)[\d.,/ -]*{_MONTH}[\d.,:/ -]*([ap]m)?\s*$",  # Jan-5, 5 Jan 2020, SEPT2
+            r"\s*\d{4}-\d\d-\d\dT[\d:.]+Z?\s*$",  # a timestamp
+            r"\s*(true|false|#n/a|#name\?|#(div/0|null|num|ref|value)!)\s*$",
+        ]
+    ),
+    re.IGNORECASE,
+)
 
 
 def _cell(value: Any) -> Any:

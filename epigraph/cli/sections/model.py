@@ -45,7 +45,9 @@ def _sentences(model: Model) -> Iterator[str]:
         + "Each contact with a susceptible person infects them." * model.timed
     ).strip()
     for layer in model.layers:
-        yield f"{layer.name}: " * bool(layer.name) + _layer(layer, model.period)
+        name = f"{layer.name}: " if layer.name else ""
+        scaled = " Some of these contacts are scaled or cut." if layer.pair_multipliers else ""
+        yield name + _layer(layer, model.period) + scaled
     for name in ("susceptibility", "infectivity"):
         if (values := getattr(model, name)) is not None:
             yield f"Each person's {name} multiplies these rates, by {_range(values)}."
@@ -135,13 +137,12 @@ def _network(layer: kinds.Network, period: Period) -> str:
     joined = np.diff(layer.adjacency.indptr) > 0
     joined[layer.adjacency.indices] = True
     members = int(joined.sum())
-    cut = "" if layer.cut is None else " Some of its links have been cut."
     if not members:
-        return f"The network has no links.{cut}"
+        return "The network has no links."
     who = "People" if members == layer.n else f"{members:,} of the {layer.n:,} people"
     return (
         f"{who} meet their neighbours in a fixed network of {links}, "
-        f"{figure(weights.size / members, 3)} neighbours each on average.{cut} "
+        f"{figure(weights.size / members, 3)} neighbours each on average. "
         + _strength(layer, period, "a neighbour at weight 1" if weighted else "each of them")
         + (f" The rate is in proportion to a link's weight, {_range(weights)}." if weighted else "")
     )

@@ -1,12 +1,11 @@
 """Tell the format of a network's file. Each format has its own reader in this folder."""
 
 import re
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
 from epigraph.display import show
-from epigraph.errors import EpigraphError
+from epigraph.errors import EpigraphError, library_warnings_ignored
 from epigraph.io.dialect import Dialect
 from epigraph.io.formats import adjacency, gml_pajek, market, networkx_files, ucinet, xml_files
 from epigraph.io.formats.edge_list import read_edge_list
@@ -98,8 +97,7 @@ def read_format(text: Text, dialect: Dialect, choices: Choices) -> Contents:
 
 def _parsed(text: Text, form: Format) -> Parsed:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about drawing attributes that are left out
+        with library_warnings_ignored():  # about drawing attributes that are left out
             return form.parse(text)
     except (EpigraphError, MemoryError):
         raise

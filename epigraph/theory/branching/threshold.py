@@ -154,8 +154,8 @@ def r0(model: Model, *, rng: Any = None, samples: int = SAMPLES) -> Estimate:
     Returns
     -------
     Estimate
-        With a warning if it belongs to a few people, such as one clique of a network, or if the
-        growth does not settle.
+        With a warning if it belongs to a few people, such as one clique of a network; if short
+        cycles lower a network's growth by over a few percent; or if the growth does not settle.
 
     References
     ----------

@@ -262,7 +262,8 @@ def critical_p(model: Model, *, rng: Any = None, samples: int = SAMPLES) -> Esti
     Returns
     -------
     Estimate
-        The p of an edge of weight 1.
+        The p of an edge of weight 1. On a `Network` with many short cycles it is too low, and
+        comes with a warning; `percolation` measures it there.
 
     References
     ----------

@@ -14,6 +14,7 @@ import contextlib
 import dataclasses
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,16 +32,21 @@ from epigraph.theory.estimate import Estimate
 from epigraph.theory.limit import SAMPLES, Limit, checked
 from epigraph.theory.local.households import HouseholdLaws
 from epigraph.theory.local.laws import LocalLaws, Percolates
+from epigraph.theory.networks.arcs import contact_probabilities, presence
 from epigraph.theory.networks.non_backtracking import (
     NON_BACKTRACKING,
-    contact_probabilities,
+    check_network_r0,
     non_backtracking_radius,
-    presence,
 )
 from epigraph.theory.numerics.arithmetic import unbounded
 from epigraph.theory.numerics.roots import CRITICAL
 from epigraph.theory.population.types import UNLISTED
 from epigraph.theory.progress import shows_progress
+
+_CAMPAIGNS = 6
+"""How many choices of people show how much the choice matters."""
+_FAR_ABOVE = 1e3
+"""Stands for an infinite threshold parameter, where a search needs a number."""
 
 
 def _from_the_top(scores: np.ndarray, shares: np.ndarray, coverage: float) -> np.ndarray:
@@ -145,6 +151,10 @@ def _exact_threshold(campaign: Campaign) -> tuple[Callable[[float], float], str]
     alone = not local.has_contacts and not (campaign.layer and campaign.layer.fixed)
     if alone or (campaign.strategy == "random" and not campaign.partial):
         return _by_type(campaign, local), local.method or MEAN_MATRIX
+    # A layer of strength 0 can be the homes, though the local laws are those of another.
+    by_home = by_home and campaign.layer in structure.local_layers(model)
+    # The laws of groups that cuts have split are those of the pieces, not of the homes.
+    by_home = by_home and campaign.layer.pair_multipliers is None
     if by_home and local.households and model.immune_positions is None and not campaign.partial:
         return _in_households(campaign, local), local.method
     return None
@@ -155,6 +165,20 @@ def _not_enough(campaign: Campaign, left: float) -> NoTheoryError:
         f"With efficacy={campaign.efficacy:g}, vaccinating everyone leaves the threshold "
         f"parameter at {left:.4g}, so no coverage prevents major outbreaks."
     )
+
+
+def _error_with_luck(
+    campaign: Campaign, value_with: Callable[[int], float], seed: int, found: Estimate
+) -> float:
+    """The standard error of a threshold parameter, with the luck of who happens to be vaccinated.
+
+    `value_with` gives that parameter, at the same coverage, under another seed.
+    """
+    if not campaign.lists_people:
+        return found.stderr
+    repeats = Trials(lambda number: Estimate(value_with(seed + int(number))))
+    values = [found, *(repeats[number] for number in range(1, _CAMPAIGNS))]
+    return max(found.stderr, float(np.std(np.minimum(values, _FAR_ABOVE), ddof=1)))
 
 
 def _in_a_town(campaign: Campaign, seed: int, samples: int) -> Estimate:
@@ -169,7 +193,12 @@ def _in_a_town(campaign: Campaign, seed: int, samples: int) -> Estimate:
         raise _not_enough(campaign, seen[min(seen)])
     seen.warn_at(left)
     found, other = seen[left], left + 0.1 if left <= 0.9 else left - 0.1
-    error = math.hypot(found.stderr, found - 1) * 0.1 / abs(seen[other] - found)
+
+    def value_with(seed: int) -> float:
+        return town_r0(vaccinated(campaign, 1 - left, seed), seed, samples // 2)
+
+    error = _error_with_luck(campaign, value_with, seed, found)
+    error = math.hypot(error, found - 1) * 0.1 / abs(seen[other] - found)
     method = f"root of R0 for the people whom vaccinate chooses with rng={seed}; {found.method}"
     return Estimate(1 - left, error, method)
 
@@ -181,6 +210,7 @@ def critical_vaccination(
     strategy: str = "random",
     efficacy: float = 1.0,
     leaky: bool = False,
+    layer: Any = None,
     rng: Any = None,
     samples: int = SAMPLES,
 ) -> Estimate:
@@ -200,13 +230,17 @@ def critical_vaccination(
     efficacy, leaky
         The vaccine makes a share `efficacy` of those who get it immune. A leaky one instead
         multiplies everyone's susceptibility by 1 − `efficacy`.
+    layer
+        The name of the layer whose groups are the households, where several could be. By default
+        the `Households`, or else the one `Groups` layer.
     rng, samples
         As in `r0`. A leaky vaccine with local layers is always sampled.
 
     Returns
     -------
     Estimate
-        A share of all n people.
+        A share of all n people. Where it rests on one random choice of whom to vaccinate, its
+        `stderr` includes the luck of that choice.
 
     Raises
     ------
@@ -228,31 +262,36 @@ def critical_vaccination(
     equalising 0.48
     """
     model, seed, samples = checked("critical_vaccination", model, rng, samples)
-    campaign = Campaign("critical_vaccination", model, strategy, efficacy, leaky)
+    campaign = Campaign("critical_vaccination", model, strategy, efficacy, leaky, layer)
     if structure.is_town(model) and structure.is_all_local(model):
         return _in_a_town(campaign, seed, samples)
     exact = _exact_threshold(campaign)
 
-    def sampled(coverage: float) -> Estimate:
+    def sampled(coverage: float, seed: int = seed) -> Estimate:
         return threshold_parameter(vaccinated(campaign, coverage, seed), seed, samples)
 
     value = Trials((lambda x: Estimate(exact[0](x), method=exact[1])) if exact else sampled)
 
     def excess(coverage: float) -> float:
-        return min(value[coverage], 1e3) - 1
+        return min(value[coverage], _FAR_ABOVE) - 1
 
     unvaccinated, tips = math.inf, bool(structure.person_types(model).thresholds)
+    network = structure.is_fixed_network(model)  # which is checked at the root
     with contextlib.suppress(Percolates):
-        unvaccinated = threshold_parameter(model, seed, samples, check=True)
+        unvaccinated = threshold_parameter(model, seed, samples, check=not network)
     if value[0.0] <= CRITICAL:
         if tips:
             tipping_of(structure.person_types(model), unvaccinated).check()
         return Estimate(0.0, method=f"below threshold already; {value[0.0].method}")
     if value[1.0] > CRITICAL:
+        if network:
+            check_network_r0(model, unvaccinated, cycles_in=vaccinated(campaign, 1.0, 0))
         raise _not_enough(campaign, value[1.0])
     tolerance = 1e-13 if exact else 1e-4
     root = 1.0 if excess(1.0) >= 0 else optimize.brentq(excess, 0, 1, xtol=tolerance, maxiter=500)
     error, found = 0.0, value[root]
+    if network:
+        check_network_r0(model, unvaccinated, cycles_in=vaccinated(campaign, root, 0))
     if tips and value[0.0] > unvaccinated:
         warn(
             f"These thresholds have a tipping point, so the coverage of {root:.3g} holds only for "
@@ -260,10 +299,13 @@ def critical_vaccination(
             "Simulate theory.vaccinate(model, coverage) at higher coverages."
         )
     if not exact:
-        above = min(root + 0.03, 1.0)
-        below = above - 0.03
-        if abs(excess(root)) > 0.02 + 4 * found.stderr and not structure.is_fixed_network(model):
+        # Coverage moves in whole people, so the slope is taken over several of them at least.
+        step = min(max(0.03, 4 / model.n), 1.0)
+        above = min(root + step, 1.0)
+        below = above - step
+        if abs(excess(root)) > 0.02 + 4 * found.stderr and not network:
             raise Percolates.because(f"clumps are that large up to a coverage of {root:.3g}")
-        error = found.stderr / max((excess(below) - excess(above)) / 0.03, 1e-9)
+        error = _error_with_luck(campaign, partial(sampled, root), seed, found)
+        error /= max((excess(below) - excess(above)) / step, 1e-9)
     choice = "" if exact else f" for the people whom vaccinate chooses with rng={seed}"
     return Estimate(root, error, f"root of the threshold{choice}; {found.method}")

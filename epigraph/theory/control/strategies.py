@@ -20,9 +20,9 @@ import numpy as np
 from scipy import sparse
 
 from epigraph.errors import ModelError
-from epigraph.model import Model, checks
+from epigraph.model import Model, checks, find_layer
 from epigraph.simulation import influence
-from epigraph.theory.structure import graph_layers, household_layers
+from epigraph.theory.structure import graph_layers, household_layers, is_partition
 
 
 def strategy_named(owner: str, given: Any, allowed: Sequence[str]) -> str:
@@ -31,22 +31,40 @@ def strategy_named(owner: str, given: Any, allowed: Sequence[str]) -> str:
     return checks.one_of(owner, "strategy", name, allowed)
 
 
-def strategy_layer(model: Model, strategy: str) -> Any:
-    """The one layer whose households or degrees a strategy follows; None if it needs none."""
+def strategy_layer(model: Model, strategy: str, named: Any = None) -> Any:
+    """The one layer whose households or degrees a strategy follows; None if it needs none.
+
+    `named` chooses among several layers of groups.
+    """
+    if named is not None:
+        layer = model.layers[find_layer("vaccination", model.layers, model.layer_names, named)]
+        if strategy not in ("households", "equalising") or not is_partition(layer):
+            raise ModelError(
+                f"layer={checks.show(named)} must name the Households or Groups that the strategy "
+                "'households' or 'equalising' takes for homes; otherwise leave it out."
+            )
+        return layer
     if strategy == "random":
         return None
     found = graph_layers(model) if strategy == "degree" else household_layers(model)
     if len(found) != 1:
         wanted = "Configuration or Network" if strategy == "degree" else "Households or Groups"
+        advice = "Use strategy='random'."
+        if found and strategy != "degree":
+            advice = "Say which are the homes, with layer=."
         raise ModelError(
             f"strategy={strategy!r} needs one {wanted} layer, and the model has {len(found)}. "
-            "Use strategy='random'."
+            f"{advice}"
         )
     return found[0]
 
 
 def vaccination_scores(
-    model: Model, strategy: str, generator: np.random.Generator, graphs: int = 200
+    model: Model,
+    strategy: str,
+    generator: np.random.Generator,
+    graphs: int = 200,
+    homes: Any = None,
 ) -> np.ndarray:
     """Everyone's score. Neighbours are those in all the fixed networks, if there are any.
 
@@ -64,7 +82,7 @@ def vaccination_scores(
         joined = weights if strategy == "strength" else weights > 0
         degree = joined.sum(axis=1) * 1.0
         return joined @ (1 / np.maximum(degree, 1)) if strategy == "acquaintance" else degree
-    homes = strategy_layer(model, strategy)
+    homes = homes or strategy_layer(model, strategy)
     groups, sizes = homes.group_of, homes.group_sizes
     if strategy == "households":
         return generator.permutation(sizes.size)[groups] * 1.0

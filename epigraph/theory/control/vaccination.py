@@ -16,27 +16,35 @@ _STRATEGIES = ("random", "households", "equalising", "degree")
 class Campaign:
     """A strategy and a vaccine, checked against a model."""
 
-    def __init__(self, owner: str, model: Model, strategy: Any, efficacy: Any, leaky: Any) -> None:
+    def __init__(
+        self, owner: str, model: Model, strategy: Any, efficacy: Any, leaky: Any, layer: Any
+    ) -> None:
         owner = f"theory.{owner}"
         self.model, self.strategy = model, strategy_named(owner, strategy, _STRATEGIES)
         self.efficacy = checks.probability(owner, "efficacy", efficacy)
         self.partial = checks.flag(owner, "leaky", leaky) and self.efficacy < 1
         """Whether the vaccine only lowers susceptibility."""
-        self.layer = strategy_layer(model, self.strategy)
+        self.layer = strategy_layer(model, self.strategy, layer)
+
+    @property
+    def lists_people(self) -> bool:
+        """Whether the vaccinated are particular people, and not a number drawn for every run."""
+        return self.strategy != "random" or self.partial or self.model.immune_positions is not None
 
 
 def vaccinated(campaign: Campaign, coverage: float, seed: int) -> Model:
     """`vaccinate`, for a campaign."""
     generator, model, layer = np.random.default_rng(seed), campaign.model, campaign.layer
     spare = model.n - model.n_initial
-    if campaign.strategy == "random" and not campaign.partial and model.immune_positions is None:
+    if not campaign.lists_people:
         protected = round(campaign.efficacy * coverage * (model.n - model.n_immune))
         return model.replace(immune=min(model.n_immune + protected, spare))
     if campaign.strategy == "degree" and not layer.fixed and layer.sequence is None:
         graph = layer.with_listed_degrees(generator)
         model = model.replace(layers=[graph if x is layer else x for x in model.layers])
     ties = generator.random(model.n)
-    order = np.lexsort((ties, -vaccination_scores(model, campaign.strategy, generator)))
+    scores = vaccination_scores(model, campaign.strategy, generator, homes=layer)
+    order = np.lexsort((ties, -scores))
     chosen = order[: round(coverage * model.n)]
     if campaign.partial:
         factors = np.ones(model.n) if model.susceptibility is None else model.susceptibility.copy()
@@ -56,6 +64,7 @@ def vaccinate(
     strategy: str = "random",
     efficacy: float = 1.0,
     leaky: bool = False,
+    layer: Any = None,
     rng: Any = None,
 ) -> Model:
     """The model after a share `coverage` of all its people are vaccinated.
@@ -71,7 +80,7 @@ def vaccinate(
         The epidemic.
     coverage
         From 0 to 1.
-    strategy, efficacy, leaky
+    strategy, efficacy, leaky, layer
         As in `critical_vaccination`.
     rng
         The seed for the choice of people.
@@ -89,5 +98,5 @@ def vaccinate(
     """
     model = require_model("theory.vaccinate", model)
     coverage = checks.probability("theory.vaccinate", "coverage", coverage)
-    campaign = Campaign("vaccinate", model, strategy, efficacy, leaky)
+    campaign = Campaign("vaccinate", model, strategy, efficacy, leaky, layer)
     return vaccinated(campaign, coverage, as_seed(rng))

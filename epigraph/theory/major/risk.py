@@ -50,7 +50,7 @@ def risk(model: Model) -> PersonArray:
     Returns
     -------
     PersonArray
-        An array with `.to_pandas()`. It warns where message passing is plainly too high.
+        An array with `.to_pandas()`. It warns where message passing is over a few percent too high.
 
     References
     ----------

@@ -17,7 +17,7 @@ from epigraph.errors import NoTheoryError
 from epigraph.exact import DiscreteLaw
 from epigraph.model import Model, checks, require_model
 from epigraph.theory.estimate import Estimate
-from epigraph.theory.networks.non_backtracking import contact_probabilities, presence
+from epigraph.theory.networks.arcs import contact_probabilities, presence
 from epigraph.theory.population.stubs import Degrees
 from epigraph.theory.progress import shows_progress
 from epigraph.theory.structure import graph_layers, person_types

@@ -15,21 +15,30 @@ Karrer and Newman (2010), Message passing approach for general epidemic models, 
 
 import math
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from epigraph.display import count
 from epigraph.errors import NoTheoryError, warn
 from epigraph.model import Model
 from epigraph.simulation import simulate
-from epigraph.theory.networks.non_backtracking import Arcs, contact_probabilities
+from epigraph.theory.estimate import standard_error
+from epigraph.theory.networks.arcs import Arcs, contact_probabilities
+from epigraph.theory.networks.short_cycles import TOLERANCE, loss_to_short_cycles
 from epigraph.theory.numerics.arithmetic import chance, either, hazard
 from epigraph.theory.population.types import UNLISTED
 from epigraph.theory.progress import report
 from epigraph.theory.structure import person_types
 
 _MOST_ROUNDS = 200_000
-_FEW_RUNS, _MANY_RUNS = 200, 2000
+_RUNS = (200, 2000, 20_000)
+"""The check takes the next number of runs while it is undecided, and they are affordable."""
+_FEWEST_MAJOR, _MOST_CASES = 50, 2e6
+_GROSS_ERROR = 0.25
+"""An error that warns whatever its cause: as a share of all cases, or in a person's risk."""
+_PERSONAL_TOLERANCE = 0.05
+"""By how much short cycles may raise a person's risk without a warning."""
 _MOST_EXACT_WORK = 5e6  # arcs times choices of weights
 
 
@@ -56,20 +65,20 @@ def _pass_messages(
     raise NoTheoryError("Message passing did not converge, so near the threshold; use simulate.")
 
 
-def _exactly(count: int, among: int) -> list[tuple[Any, Any]]:
-    """Complex probabilities and weights that turn independent choices into exactly `count`.
+def _exactly(chosen: int, among: int) -> list[tuple[Any, Any]]:
+    """Complex probabilities and weights that turn independent choices into exactly `chosen`.
 
     A mean over independent choices is a polynomial in their odds, and Cauchy's formula picks out
-    the term with `count` people.
+    the term with `chosen` people.
     """
-    if count in (0, among):
-        return [(float(count > 0), 1.0)]
-    p = count / among
-    points = 2 * int(5 * math.sqrt(count * (1 - p)) + 6) + 1
+    if chosen in (0, among):
+        return [(float(chosen > 0), 1.0)]
+    p = chosen / among
+    points = 2 * int(5 * math.sqrt(chosen * (1 - p)) + 6) + 1
     turns = np.exp(2j * np.pi * np.arange(points) / points)
-    weights = np.exp(among * np.log(1 - p + p * turns) - count * np.log(turns))
+    weights = np.exp(among * np.log(1 - p + p * turns) - chosen * np.log(turns))
     chances = p * turns / (1 - p + p * turns)
-    kept = np.abs(weights) > (1e-17 if count > 40 else 0)
+    kept = np.abs(weights) > (1e-17 if chosen > 40 else 0)
     return list(zip(chances[kept], weights[kept] / weights[kept].sum(), strict=True))
 
 
@@ -94,24 +103,70 @@ def _risk(model: Model, work: float) -> tuple[np.ndarray, bool]:
     return np.clip(np.real(total), 0, 1), True
 
 
+class _Simulated(NamedTuple):
+    """The simulated outbreaks that the messages should describe."""
+
+    major: bool
+    """Whether those are the major ones, as they are if the messages predict one; or else all."""
+    mean: float
+    stderr: float
+    count: int
+    risk_bounds: np.ndarray
+    """What each person's risk in them is at most."""
+    major_threshold: int
+
+
+def _simulated(model: Model, predicted: float) -> _Simulated:
+    """Enough runs to tell whether the predicted number of cases is within the tolerance."""
+    for number in _RUNS:
+        runs = simulate(model, number, rng=0, workers=1, progress=False)
+        major = bool(predicted >= runs.major_threshold and runs.major.any())
+        sizes = runs.final_size[runs.major] if major else runs.final_size
+        mean, stderr = float(sizes.mean()), float(standard_error(sizes))
+        undecided = abs(predicted - (1 + TOLERANCE) * mean) < 3 * stderr
+        too_few = number == _RUNS[0] and runs.major.sum() < _FEWEST_MAJOR
+        if not (too_few or (undecided and runs.final_size.sum() < _MOST_CASES)):
+            break
+    bounds = np.asarray(runs.risk) * number / sizes.size
+    return _Simulated(major, mean, stderr, sizes.size, bounds, runs.major_threshold)
+
+
+def _check_risk(model: Model, risk: np.ndarray) -> None:
+    """Warn if simulated outbreaks fall short of the risks by more than a few percent."""
+    predicted, found = risk.sum(), _simulated(model, risk.sum())
+    # A risk's standard error is at most 1/(2√count). Five of them, since many people are tested.
+    excess = risk - found.risk_bounds - 2.5 / math.sqrt(found.count)
+    overstated = np.count_nonzero(excess > _PERSONAL_TOLERANCE)
+    # Messages fix the number of random initial infectives only on average, which is worth a case.
+    slack = 3 * found.stderr + (1 if found.major and model.initial_positions is None else 0)
+    too_many = predicted > (1 + TOLERANCE) * found.mean + slack
+    if not (too_many or overstated > model.n / 1000):
+        return
+    gross = np.count_nonzero(excess > _GROSS_ERROR) > model.n / 1000 or predicted > max(
+        (1 + _GROSS_ERROR) * found.mean, found.major_threshold
+    )
+    # Messages take random initial infectives as independent, in a population without end. That
+    # inflates the small outbreaks of any small network, and is no news about this one.
+    expected = not found.major and model.initial_positions is None
+    if expected and not gross and not loss_to_short_cycles(model):
+        return
+    outbreaks = "major outbreaks" if found.major else "outbreaks"
+    people = (
+        f", and it overstates the risk of {count(overstated, 'person', 'people')} by more than "
+        f"{_PERSONAL_TOLERANCE}"
+    )
+    digits = 0 if found.mean >= 100 else 1
+    warn(
+        f"Message passing is too high on this network: it gives {predicted:,.{digits}f} cases, "
+        f"where simulated {outbreaks} have {found.mean:,.{digits}f}{people if overstated else ''}. "
+        "Where contacts form short cycles, it counts the same infection several times. Use "
+        "simulate(model).risk."
+    )
+
+
 def network_risk(model: Model, work: float = math.inf) -> np.ndarray:
-    """Each person's risk, with a warning if a few simulated outbreaks plainly fall short of it."""
+    """Each person's risk, with a warning if a few simulated outbreaks fall short of it."""
     risk, exact = _risk(model, work)
-    if exact:
-        return risk
-    runs = simulate(model, _FEW_RUNS, rng=0, workers=1, progress=False)
-    if runs.major.sum() < _FEW_RUNS / 4:
-        runs = simulate(model, _MANY_RUNS, rng=0, workers=1, progress=False)
-    # Messages describe a major outbreak if they predict one, and else all outbreaks.
-    major = bool(risk.sum() >= runs.major_threshold and runs.major.any())
-    sizes = runs.final_size[runs.major] if major else runs.final_size
-    at_most = np.asarray(runs.risk) * len(runs) / sizes.size
-    missed = np.count_nonzero(risk - at_most > 0.25 + 1.5 / math.sqrt(sizes.size))
-    if missed > model.n / 1000 or risk.sum() > max(1.25 * sizes.mean(), runs.major_threshold):
-        warn(
-            f"Message passing is too high on this network: it gives {risk.sum():,.0f} cases, where "
-            f"simulated {'major ' * major}outbreaks have {sizes.mean():,.0f}, and it overstates "
-            f"the risk of {missed:,} people by more than 0.25. It counts every cycle as infected, "
-            "also in parts that infection seldom or never reaches. Use simulate(model).risk."
-        )
+    if not exact:
+        _check_risk(model, risk)
     return risk

@@ -6,65 +6,27 @@
 
 Walks that circle within a dense cluster make the radius that of the cluster. The check for that
 draws a few graphs under a fixed seed, so a model always gets the same verdict; it changes no value.
+Other short cycles inflate it too, which `short_cycles` measures.
 
 Karrer, Newman and Zdeborová (2014), Percolation on sparse networks, Physical Review Letters 113,
 208702.
 """
-
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
 from epigraph.errors import warn
-from epigraph.model import Model, exposure, to_igraph
+from epigraph.model import Model, to_igraph
 from epigraph.theory.estimate import Estimate
+from epigraph.theory.networks.arcs import Arcs, transmission_probabilities
+from epigraph.theory.networks.short_cycles import check_short_cycles
 from epigraph.theory.numerics.arrays import indicator
-from epigraph.theory.structure import person_types
 
 NON_BACKTRACKING = "non-backtracking matrix; too high with short cycles"
 _DENSE = 60
 _TRIAL_R0, _TRIAL_GRAPHS = 2.0, 5
 _SMALLEST_NETWORK = 20
-
-
-class Arcs:
-    """The ordered pairs with their chances of a contact, each paired with its reverse."""
-
-    def __init__(self, matrix: sparse.csr_array) -> None:
-        matrix = sparse.csr_array(matrix).sorted_indices()
-        matrix.eliminate_zeros()
-        self.n, self.p = matrix.shape[0], matrix.data
-        self.sources, self.targets = np.array(matrix.nonzero(), np.int64)
-        keys, wanted = self.sources * self.n + self.targets, self.targets * self.n + self.sources
-        self.reverse = np.minimum(np.searchsorted(keys, wanted), keys.size - 1)
-        self.mutual = keys[self.reverse] == wanted
-        self.into = indicator(self.targets, self.n).T
-
-    @cached_property
-    def forest(self) -> bool:
-        """Whether the pairs that are joined, in either direction, form no cycle."""
-        links = sparse.csr_array((self.p, (self.sources, self.targets)), (self.n, self.n))
-        parts = csgraph.connected_components(links, directed=False)[0]
-        return self.p.size - self.mutual.sum() // 2 == self.n - parts
-
-    def without_reverse(self, values: np.ndarray) -> np.ndarray:
-        """For each arc i → j, the sum of `values` over the arcs into i that are not from j."""
-        return (self.into @ values)[self.sources] - self.mutual * values[self.reverse]
-
-
-def contact_probabilities(model: Model, factor: float = 1.0) -> sparse.csr_array:
-    """p_ij, with every rate multiplied by `factor`."""
-    matrix = model.rate_matrix()
-    matrix.data = model.period.contact_probability(exposure(matrix.data, factor))
-    return matrix
-
-
-def presence(model: Model) -> np.ndarray:
-    """Each person's chance of not being immune."""
-    types = person_types(model)
-    return types.not_immune[types.of_everyone]
 
 
 def _core(matrix: sparse.csr_array) -> sparse.csr_array:
@@ -145,12 +107,12 @@ def _visits(arcs: Arcs, radius: float, weights: np.ndarray, steps: int) -> np.nd
     return (arcs.into @ weights) * np.bincount(arcs.sources, weights, arcs.n)
 
 
-def _check_localisation(matrix: sparse.csr_array, radius: float) -> None:
+def _warns_of_cluster(matrix: sparse.csr_array, radius: float) -> bool:
     """Warn if a few people hold 90% of the radius, and twice the critical p stays with a few."""
     n = matrix.shape[0]
     arcs, least_major = Arcs(matrix), n ** (2 / 3)
     if not radius or n < _SMALLEST_NETWORK or _percolates(arcs, _TRIAL_R0 / radius, least_major):
-        return
+        return False
     centre = _visits(arcs, radius, np.ones(arcs.p.size), 40).argmax()
     nearby = _visits(arcs, radius, (arcs.sources == centre) * 1.0, 12)
     order = np.argsort(-nearby, kind="stable")[: int(least_major)]
@@ -165,12 +127,24 @@ def _check_localisation(matrix: sparse.csr_array, radius: float) -> None:
             "and the critical coverage too high. Give the strength directly; eg.percolation "
             "measures the threshold."
         )
+        return True
+    return False
+
+
+def check_network_r0(model: Model, radius: float, cycles_in: Model | None = None) -> None:
+    """Warn if a model's radius belongs to one cluster, or else if short cycles inflate it.
+
+    Where the answer concerns a changed model, such as a vaccinated one, cycles are judged in that.
+    """
+    matrix = transmission_probabilities(model)
+    if radius and not _warns_of_cluster(matrix, radius):
+        check_short_cycles(cycles_in or model)
 
 
 def network_r0(model: Model, check: bool = True) -> Estimate:
     """The non-backtracking radius, with that `check`."""
-    matrix = contact_probabilities(model).multiply(presence(model)[:, None])
+    matrix = transmission_probabilities(model)
     radius = non_backtracking_radius(matrix)
     if check:
-        _check_localisation(matrix, radius)
+        check_network_r0(model, radius)
     return Estimate(radius, method=NON_BACKTRACKING)
