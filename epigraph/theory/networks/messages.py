@@ -110,7 +110,7 @@ class _Simulated(NamedTuple):
     """Whether those are the major ones, as they are if the messages predict one; or else all."""
     mean: float
     stderr: float
-    count: int
+    outbreaks: int
     risk_bounds: np.ndarray
     """What each person's risk in them is at most."""
     major_threshold: int
@@ -134,9 +134,9 @@ def _simulated(model: Model, predicted: float) -> _Simulated:
 def _check_risk(model: Model, risk: np.ndarray) -> None:
     """Warn if simulated outbreaks fall short of the risks by more than a few percent."""
     predicted, found = risk.sum(), _simulated(model, risk.sum())
-    # A risk's standard error is at most 1/(2√count). Five of them, since many people are tested.
-    excess = risk - found.risk_bounds - 2.5 / math.sqrt(found.count)
-    overstated = np.count_nonzero(excess > _PERSONAL_TOLERANCE)
+    # A risk's standard error is at most 1/(2√outbreaks). Five of them, since many people are tested.
+    excess = risk - found.risk_bounds - 2.5 / math.sqrt(found.outbreaks)
+    overstated = int(np.count_nonzero(excess > _PERSONAL_TOLERANCE))
     # Messages fix the number of random initial infectives only on average, which is worth a case.
     slack = 3 * found.stderr + (1 if found.major and model.initial_positions is None else 0)
     too_many = predicted > (1 + TOLERANCE) * found.mean + slack

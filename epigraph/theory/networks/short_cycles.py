@@ -182,7 +182,7 @@ def share_of_growth(model: Model, tolerance: float = TOLERANCE) -> Estimate:
         # The first step loses nothing. The last two count, as they may alternate between layers.
         last = outbreaks.follow(batch)[1:][-2:]
         shares.append(sum(x.own for x in last) / sum(x.by_chance for x in last) if last else 1.0)
-        share = Estimate(np.mean(shares), float(standard_error(shares)))
+        share = Estimate(float(np.mean(shares)), float(standard_error(shares)))
         if len(shares) >= _FEWEST_BATCHES and abs(1 - tolerance - share) > 4 * share.stderr:
             break
     return share
