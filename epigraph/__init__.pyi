@@ -16,7 +16,6 @@ from .io import read_households as read_households
 from .io import read_mixing as read_mixing
 from .io import read_network as read_network
 from .io import read_people as read_people
-from .io import read_study as read_study
 from .model import Circle as Circle
 from .model import Configuration as Configuration
 from .model import Constant as Constant
@@ -49,5 +48,6 @@ from .studies import spreaders as spreaders
 from .studies import susceptibility_set as susceptibility_set
 from .studies import sweep as sweep
 from .studies import vaccination_order as vaccination_order
+from .study_files import read_study as read_study
 
 __version__: str

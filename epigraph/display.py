@@ -1,29 +1,44 @@
 """Values as words, as HTML and as JSON."""
 
 import ast
+import difflib
 import html
 import math
 import reprlib
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
-
-import numpy as np
 
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = _BRIEF.maxother = 60
 
 
+def _is_numpy(value: Any) -> bool:
+    """Whether a value is a NumPy array or scalar. The import is too slow for a command's help."""
+    numpy = sys.modules.get("numpy")
+    return numpy is not None and isinstance(value, numpy.ndarray | numpy.generic)
+
+
 def show(value: Any) -> str:
     """A short form of a value for a message."""
-    if isinstance(value, np.ndarray) and value.ndim:
-        value = value[:7]
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
+    if _is_numpy(value):
+        value = (value[:7] if value.ndim else value).tolist()
     if isinstance(value, dict):  # reprlib knows a dict by the name of its class
         value = dict(value)
     return _BRIEF.repr(value)
+
+
+def nearest(word: Any, known: Iterable[str]) -> str:
+    """The advice that follows an unknown word: the closest known one, or else all of them."""
+    spelling = {name.casefold(): name for name in known}
+    word = str(word).casefold()
+    near = difflib.get_close_matches(word, spelling, n=1) or [
+        name for name in spelling if len(word) > 2 and name.startswith(word)
+    ]
+    if near:
+        return f"did you mean {spelling[near[0]]!r}?"
+    return f"the choices are {', '.join(list(spelling.values())[:30]) or 'none'}."
 
 
 def words(value: Any) -> str:
@@ -70,7 +85,7 @@ def for_json(value: Any) -> Any:
         return {str(key): for_json(item) for key, item in items}
     if isinstance(value, list | tuple):
         return [for_json(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
+    value = value.item() if _is_numpy(value) and not value.ndim else value
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -12,11 +12,24 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 
+from epigraph.messages import Message, Part
+
 _INNER = ("epigraph.", "functools", "contextlib")
 
 
 class EpigraphError(ValueError):
-    """Base class of every error that reports a mistake or a limit."""
+    """Base class of every error that reports a mistake or a limit.
+
+    It is made of plain text and typed parts, which `message` keeps; `str(error)` speaks Python.
+    """
+
+    def __init__(self, *parts: Part) -> None:
+        super().__init__(Message(*parts))
+
+    @property
+    def message(self) -> Message:
+        """The message, to show in other terms or to build another from."""
+        return Message(self.args[0])
 
 
 class ModelError(EpigraphError):
@@ -35,22 +48,23 @@ class EpigraphWarning(UserWarning):
     """A result was computed, but there is reason not to trust it."""
 
 
-_handler: ContextVar[Callable[[str], None] | None] = ContextVar("handler", default=None)
+_handler: ContextVar[Callable[[Message], None] | None] = ContextVar("handler", default=None)
 
 
-def warn(message: str) -> None:
+def warn(*parts: Part) -> None:
     """Issue an `EpigraphWarning` that points at the user's own line, unless it is intercepted."""
+    message = Message(*parts)
     if (handler := _handler.get()) is not None:
         handler(message)
         return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(_INNER):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, EpigraphWarning, stacklevel=level)
+    warnings.warn(EpigraphWarning(message), stacklevel=level)
 
 
 @contextmanager
-def warnings_sent_to(handler: Callable[[str], None]) -> Iterator[None]:
+def warnings_sent_to(handler: Callable[[Message], None]) -> Iterator[None]:
     """Give this thread's epigraph warnings to a function, instead of issuing them."""
     token = _handler.set(handler)
     try:
@@ -64,7 +78,7 @@ def held_warnings() -> Iterator[list[str]]:
     """Collect this thread's epigraph warnings in a list, each once, instead of issuing them."""
     messages: list[str] = []
 
-    def collect(message: str) -> None:
+    def collect(message: Message) -> None:
         if message not in messages:
             messages.append(message)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, partial, wraps
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, overload
 
 import numba
 import numpy as np
@@ -110,6 +110,10 @@ def require_compiler() -> None:
         )
 
 
+@overload
+def kernel(function: _Function, /) -> _Function: ...
+@overload
+def kernel(*, allocates: bool) -> Callable[[_Function], _Function]: ...
 def kernel(function: Callable[..., Any] | None = None, *, allocates: bool = False) -> Any:
     """Compile a function that Python calls.
 

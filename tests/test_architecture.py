@@ -6,8 +6,8 @@ from epigraph import model
 
 PACKAGE = Path(epigraph.__file__).parent
 FLOORS = (
-    "errors,display headings,kernels,progress model sampling graph simulation exact theory "
-    "compare,fit studies io,plot cli __main__"
+    "display,moved_modules messages errors headings,kernels,progress model sampling graph "
+    "simulation exact theory compare,fit studies io,plot study_files cli __main__"
 )
 FLOOR = {room: k for k, rooms in enumerate(FLOORS.split()) for room in rooms.split(",")}
 
@@ -72,10 +72,10 @@ def test_few_files_tell_layers_apart():
     found = {
         name for name, room, tree in modules() if room != "model" and any(map(asks, ast.walk(tree)))
     }
-    assert found | {"sampling/layers.py"} == {  # which looks the kinds up in a table
-        "sampling/layers.py",
+    assert found | {"sampling/layer_samplers.py"} == {  # which looks the kinds up in a table
+        "sampling/layer_samplers.py",
         "theory/structure.py",
-        "io/study_model.py",
+        "study_files/model_keys.py",
         "plot/layout.py",
-        "cli/sections/model.py",
+        "cli/sections/model_description.py",
     }

@@ -6,7 +6,7 @@ import pytest
 import epigraph as eg
 from epigraph import theory
 from epigraph.model import Layer, checks
-from epigraph.model.offsets import Move
+from epigraph.model.lattices import Move
 from tests.simulation.test_identity import check_identity, check_searches
 from tests.support import SIGMAS, assert_law, assert_mean
 

@@ -10,8 +10,8 @@ import numpy as np
 import epigraph as eg
 from epigraph.cli.result import MOST_GROUPS_COMPARED, Answer
 from epigraph.errors import EpigraphError, held_warnings, warn
-from epigraph.io import Questions
 from epigraph.sampling import expected_arcs
+from epigraph.study_files import Questions
 
 _WORK_FOR_ROUTES, _FEWEST_FOR_ROUTES = 5e7, 30
 """The people and arcs of all the graphs that are searched for routes; the fewest graphs."""

@@ -6,8 +6,8 @@ from collections.abc import Collection
 from typing import Any
 
 from epigraph.errors import InputError, ModelError
-from epigraph.io import PERIODS, law
 from epigraph.model import Period, as_period
+from epigraph.study_files import PERIODS, law
 
 
 def parse_period(typed: str) -> Period:

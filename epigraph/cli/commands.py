@@ -253,11 +253,11 @@ def _process_set_up(record: Callable[..., None]) -> Iterator[None]:
 
 def _deliver(result: "Result", as_json: bool) -> None:
     """Print the result and write the report; each is done even if the other fails."""
-    from epigraph.cli import text
+    from epigraph.cli import plain_text
     from epigraph.cli.description import Description
 
     description, out = Description(result), result.options["out"]
-    page, failure = None, None if as_json else terminal.echo(text.render(description))
+    page, failure = None, None if as_json else terminal.echo(plain_text.render(description))
     try:
         if out is not None:
             from epigraph.cli import report

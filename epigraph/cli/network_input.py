@@ -5,8 +5,9 @@ from typing import Any
 
 from epigraph.cli.options import column
 from epigraph.errors import InputError
-from epigraph.io import Columns, PeopleTable, read_edges_with_attributes
+from epigraph.io import PeopleTable, read_edges_with_attributes
 from epigraph.model import Edges
+from epigraph.study_files import Columns
 
 _OWN_NAME = "group"
 """What the groups are called if they come from two columns of an edge list."""

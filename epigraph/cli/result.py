@@ -12,9 +12,9 @@ if TYPE_CHECKING:
 
     from epigraph.exact import DiscreteLaw
     from epigraph.fit import Fit
-    from epigraph.io import Questions
     from epigraph.model import Model
     from epigraph.simulation import Outbreaks
+    from epigraph.study_files import Questions
     from epigraph.theory import Summary
 
 MOST_GROUPS_COMPARED = 25

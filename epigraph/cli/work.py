@@ -15,7 +15,7 @@ from epigraph.cli.arguments import check_folder, parse_period
 from epigraph.cli.options import column
 from epigraph.cli.result import Result
 from epigraph.errors import InputError
-from epigraph.io import Questions, as_label, read_questions, starting_strength
+from epigraph.study_files import Questions, as_label, read_questions, starting_strength
 
 CONNECT_SECONDS = 10.0
 _SIMULATION = ("runs", "rng", "major", "workers")

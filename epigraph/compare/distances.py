@@ -151,9 +151,9 @@ def relative_closeness(p: Any, q: Any, eta: float = 0.001) -> Closeness:
     >>> relative_closeness(stats.binom(100, 0.02), stats.poisson(2), eta=0.001)
     <ε = 0.1459 at η = 0.001; typical: 0 … 8>
     """
-    owner = "compare.relative_closeness"
-    eta = checked_eta(owner, eta)
-    low, high, first, second = common_masses(owner, p, q)
+    caller = "compare.relative_closeness"
+    eta = checked_eta(caller, eta)
+    low, high, first, second = common_masses(caller, p, q)
     possible = (first.mass > 0) | (second.mass > 0)
     low, high, masses = low[possible], high[possible], np.stack([first.mass, second.mass])
     masses, rest = masses[:, possible], np.array([first.rest, second.rest])
@@ -172,11 +172,11 @@ def relative_closeness(p: Any, q: Any, eta: float = 0.001) -> Closeness:
     return Closeness(epsilon, eta, typical, (float(outside[0]), float(outside[1])))
 
 
-def checked_eta(owner: str, eta: Any) -> float:
+def checked_eta(caller: str, eta: Any) -> float:
     """The mass that may be set aside."""
     if not (checks.is_real(eta) and 0 <= eta < 1):
         raise ModelError(
-            f"{owner}: eta={checks.show(eta)} must be from 0 to below 1; it is the mass that may "
+            f"{caller}: eta={checks.show(eta)} must be from 0 to below 1; it is the mass that may "
             "be set aside, such as 0.001."
         )
     return float(eta)

@@ -44,9 +44,9 @@ class _Table(NamedTuple):
     runs: int = 0
 
 
-def common_masses(owner: str, p: Any, q: Any) -> Masses:
+def common_masses(caller: str, p: Any, q: Any) -> Masses:
     """Check two arguments, and list the outcomes on which either has mass."""
-    laws = [_read(owner, "p", p), _read(owner, "q", q)]
+    laws = [_read(caller, "p", p), _read(caller, "q", q)]
     if all(hasattr(law, "pdf") for law in laws):
         return _on_cells(*laws)
     listed = [law.values if isinstance(law, _Table) else _range(law) for law in laws]
@@ -54,39 +54,39 @@ def common_masses(owner: str, p: Any, q: Any) -> Masses:
     first, second = (_side(law, values) for law in laws)
     if min(first.rest, second.rest) > 1e-6:
         raise ModelError(
-            f"{owner}: both laws spread over more than {_MOST_VALUES:,} values; cut them to the "
+            f"{caller}: both laws spread over more than {_MOST_VALUES:,} values; cut them to the "
             "range that matters, as exact.DiscreteLaw(law.pmf(range(start, end)), start)."
         )
     return Masses(values, values, first, second)
 
 
-def _read(owner: str, name: str, law: Any) -> Any:
+def _read(caller: str, name: str, law: Any) -> Any:
     if isinstance(law, DiscreteLaw):
         return _Table(np.append(law.values, math.inf), np.append(law.probabilities, law.defect))
     law = as_frozen(law)
     if is_law(law) and hasattr(law, "dist") and np.shape(law.support()) == (2,):
         if np.isnan(law.support()[0]):
-            raise ModelError(f"{owner}: {name} is a SciPy law with invalid parameters.")
+            raise ModelError(f"{caller}: {name} is a SciPy law with invalid parameters.")
         if hasattr(law.dist, "xk"):
             return _Table(law.dist.xk + (law.support()[0] - law.dist.xk[0]), law.dist.pk)
         return law
     if is_tally(law):
-        values = checks.whole_array(owner, f"the values of {name}", law.index.tolist())
-        mass = checks.non_negative_array(owner, name, law.tolist(), values)
+        values = checks.whole_array(caller, f"the values of {name}", law.index.tolist())
+        mass = checks.non_negative_array(caller, name, law.tolist(), values)
         return _Table(values, mass / mass.sum(), int(mass.sum()) if law.name == "count" else 0)
     if isinstance(law, Mapping):
-        values = checks.whole_array(owner, f"the values of {name}", list(law))
-        mass = checks.non_negative_array(owner, name, list(law.values()), values)
+        values = checks.whole_array(caller, f"the values of {name}", list(law))
+        mass = checks.non_negative_array(caller, name, list(law.values()), values)
         if abs(mass.sum() - 1) > 1e-6:
             raise ModelError(
-                f"{owner}: the probabilities in {name} add up to {mass.sum():.7g}, not 1. Give "
+                f"{caller}: the probabilities in {name} add up to {mass.sum():.7g}, not 1. Give "
                 "{value: probability}, or a list with one value for each run."
             )
         return _Table(values, mass)
     if isinstance(law, Outbreaks):
         law = law.final_size
     try:
-        sample = checks.whole_array(owner, name, law)
+        sample = checks.whole_array(caller, name, law)
     except ModelError as error:
         raise ModelError(
             f"{error} Give a law, the result of simulate, or one count for each run; wrap an "

@@ -63,11 +63,11 @@ class _ReedFrost(NamedTuple):
         return np.where(spared < 0, -np.inf, np.where(expected > 0, ratio, 0.0))
 
 
-def _reed_frost(owner: str, model: Model) -> _ReedFrost:
-    beta = common_pair_rate(require_model(owner, model))
+def _reed_frost(caller: str, model: Model) -> _ReedFrost:
+    beta = common_pair_rate(require_model(caller, model))
     if beta is None or model.period.var:
         raise NoTheoryError(
-            f"{owner}: this compares a Reed–Frost epidemic, which has homogeneous mixing and a "
+            f"{caller}: this compares a Reed–Frost epidemic, which has homogeneous mixing and a "
             "Constant period. For other models, compare final sizes with theory.minor_outbreak."
         )
     return _ReedFrost(model.n_susceptible, model.n_initial, beta * model.period.mean)
@@ -100,16 +100,16 @@ def path_log_likelihood_ratio(model: Model, generations: Any) -> float:
     >>> round(path_log_likelihood_ratio(model, [1, 3, 5, 12]), 4)
     -0.013
     """
-    owner = "compare.path_log_likelihood_ratio"
-    process = _reed_frost(owner, model)
-    path = generation_counts(owner, "generations", generations)
+    caller = "compare.path_log_likelihood_ratio"
+    process = _reed_frost(caller, model)
+    path = generation_counts(caller, "generations", generations)
     if path[0] != process.initial:
         raise ModelError(
-            f"{owner}: generations starts with {path[0]}, but generation 0 is the model's "
+            f"{caller}: generations starts with {path[0]}, but generation 0 is the model's "
             f"{process.initial} initial infectives."
         )
     if path[1:].any() and not process.offspring:
-        raise ModelError(f"{owner}: in this model nobody infects anyone; the path is impossible.")
+        raise ModelError(f"{caller}: in this model nobody infects anyone; the path is impossible.")
     left = process.susceptibles + process.initial - np.cumsum(path[:-1])
     return float(process.log_ratio(left, path[:-1], path[1:]).sum())
 
@@ -153,21 +153,21 @@ def path_closeness(
     >>> [round(path_closeness(model, t, rng=1).total_variation, 1) for t in (1000, 100_000)]
     [0.0, 0.8]
     """
-    owner = "compare.path_closeness"
-    process = _reed_frost(owner, model)
-    cases, runs = checks.whole(owner, "cases", cases, 1), checks.whole(owner, "runs", runs, 2)
-    eta = checked_eta(owner, eta)
+    caller = "compare.path_closeness"
+    process = _reed_frost(caller, model)
+    cases, runs = checks.whole(caller, "cases", cases, 1), checks.whole(caller, "runs", runs, 2)
+    eta = checked_eta(caller, eta)
     if cases > process.susceptibles + process.initial:
         raise ModelError(
-            f"{owner}: cases={cases:,} must be at most the "
+            f"{caller}: cases={cases:,} must be at most the "
             f"{process.susceptibles + process.initial:,} people who can be infected."
         )
     if eta * runs < _FEWEST_ASIDE:
         raise ModelError(
-            f"{owner}: eta={eta:g} sets aside too few of runs={runs:,} paths to be measured; "
+            f"{caller}: eta={eta:g} sets aside too few of runs={runs:,} paths to be measured; "
             f"raise either until their product is {_FEWEST_ASIDE} or more."
         )
-    checks.fits_in_memory(f"{owner}: runs={runs:,}", 200 * runs, "Use fewer runs.")
+    checks.fits_in_memory(f"{caller}: runs={runs:,}", 200 * runs, "Use fewer runs.")
     seed = as_seed(rng)
     generator = np.random.default_rng(seed)
     epidemic, branching = (_draw(process, cases, runs, finite, generator) for finite in (1, 0))

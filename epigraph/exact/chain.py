@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epigraph.exact.rows import contact_row, period_rule, remove_one
+from epigraph.exact.contact_counts import contact_row, period_rule, remove_one
 from epigraph.kernels import kernel
 from epigraph.model import Period, exposure
 

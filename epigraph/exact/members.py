@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epigraph.exact import recursion
-from epigraph.exact.rows import period_rule
+from epigraph.exact.contact_counts import period_rule
 from epigraph.exact.states import states
 from epigraph.model import Gamma, Period, checks
 

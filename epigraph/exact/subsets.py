@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from epigraph.exact.rows import Rule, period_rule
+from epigraph.exact.contact_counts import Rule, period_rule
 from epigraph.kernels import kernel
 from epigraph.model import Model, exposure
 

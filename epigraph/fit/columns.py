@@ -14,7 +14,7 @@ from epigraph.headings import find_column
 if TYPE_CHECKING:
     import pandas as pd
 
-OWNER = "fit.line_list"
+CALLER = "fit.line_list"
 
 YES = {"yes", "y", "true", "t", "1", "1.0", "positive", "pos", "+", "infected", "detected"}
 NO = {"no", "n", "false", "f", "0", "0.0", "negative", "neg", "-", "uninfected", "not detected"}
@@ -28,11 +28,11 @@ def column(people: "pd.DataFrame", argument: str, name: Any) -> "pd.Series":
     if not isinstance(name, str):
         if isinstance(name, int) and headings.count(name) == 1:
             return people[name]
-        raise InputError(f"{OWNER}: {argument} must be the name of a column, not {show(name)}.")
+        raise InputError(f"{CALLER}: {argument} must be the name of a column, not {show(name)}.")
     try:
         return people.iloc[:, find_column(headings, name)]
     except LookupError as error:
-        raise InputError(f"{OWNER}: {argument}={show(name)}, but {error}.") from None
+        raise InputError(f"{CALLER}: {argument}={show(name)}, but {error}.") from None
 
 
 def distinct(values: "pd.Series") -> tuple[np.ndarray, list[Any], list[str]]:
@@ -52,7 +52,7 @@ def refuse_rows(values: "pd.Series", faulty: np.ndarray, rule: str) -> None:
         blank = values.isna().iloc[first] or not str(values.iloc[first]).strip()
         more = f" (and {count(others, 'other')})" * bool(others)
         raise InputError(
-            f"{OWNER}, {word} {show(values.index[first])}{more}: {show(values.name)} is "
+            f"{CALLER}, {word} {show(values.index[first])}{more}: {show(values.name)} is "
             f"{'blank' if blank else show(values.iloc[first])}. {rule}"
         )
 

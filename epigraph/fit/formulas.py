@@ -14,7 +14,7 @@ from epigraph.display import show
 from epigraph.errors import InputError
 from epigraph.fit.columns import (
     BLANK,
-    OWNER,
+    CALLER,
     UNKNOWN,
     column,
     distinct,
@@ -87,7 +87,7 @@ def design(effect: str, formula: Any, people: "pd.DataFrame", needed: np.ndarray
     expanded = _expand(effect, formula, skeleton, variables, needed)
     if expanded.shape[1] > _MOST_COLUMNS:
         raise InputError(
-            f"{OWNER}: {effect}={show(formula)} has {expanded.shape[1] - 1:,} coefficients, and "
+            f"{CALLER}: {effect}={show(formula)} has {expanded.shape[1] - 1:,} coefficients, and "
             f"the limit is {_MOST_COLUMNS - 1}. Use fewer categories or interactions."
         )
 
@@ -114,7 +114,7 @@ def parse(
         return "1", []
     if not isinstance(formula, str):
         raise InputError(
-            f"{OWNER}: {effect}={show(formula)} must be a formula, such as 'child + vaccinated'."
+            f"{CALLER}: {effect}={show(formula)} must be a formula, such as 'child + vaccinated'."
         )
     headings = sorted({str(x).strip() for x in people.columns} - {"", "0", "1"}, key=len)
     names = ["`[^`]+`", *map(re.escape, reversed(headings)), r"[^\W\d][\w.]*(?: +[\w.]+)*"]
@@ -130,7 +130,7 @@ def parse(
             before = variables.setdefault(variable.name, variable)
             if before.levels != variable.levels and (kind or not variable.levels):
                 raise InputError(
-                    f"{OWNER}: {effect}={show(formula)} codes {show(variable.name)} in two ways; "
+                    f"{CALLER}: {effect}={show(formula)} codes {show(variable.name)} in two ways; "
                     "write it the same way each time."
                 )
             parts.append(f"x{list(variables).index(variable.name)}")
@@ -138,14 +138,14 @@ def parse(
             parts.append(found[0])
         else:
             raise InputError(
-                f"{OWNER}: {effect}={show(formula)} is not understood from {show(rest)}. {_ALLOWED}"
+                f"{CALLER}: {effect}={show(formula)} is not understood from {show(rest)}. {_ALLOWED}"
             )
         rest = rest[found.end() :].lstrip()
         if len(parts) > _MOST_PARTS or parts.count("*") > _MOST_PRODUCTS:
-            raise InputError(f"{OWNER}: {effect}={show(formula)} is too long; use fewer terms.")
+            raise InputError(f"{CALLER}: {effect}={show(formula)} is too long; use fewer terms.")
     skeleton = " ".join(parts)
     if re.search(r"[\d)] [x1(]", skeleton):  # formulaic would take some of these for a call
-        raise InputError(f"{OWNER}: {effect}={show(formula)} lacks an operator. {_ALLOWED}")
+        raise InputError(f"{CALLER}: {effect}={show(formula)} lacks an operator. {_ALLOWED}")
     return skeleton, list(variables.values())
 
 
@@ -165,14 +165,14 @@ def _variable(
     if not kind:
         return variable
     if variable.levels:
-        raise InputError(f"{OWNER}: {show(found[0])} needs numbers, but {show(name)} has text.")
+        raise InputError(f"{CALLER}: {show(found[0])} needs numbers, but {show(name)} has text.")
     if kind == "log":
         refuse_rows(values, needed & (variable.values <= 0), "Its log needs a number above 0.")
         logs = np.log(np.where(needed, variable.values, np.nan))
         return variable._replace(name=f"log({name})", values=logs)
     operation, operand = found["operation"], float(found["number"])
     if operation == "/" and not operand:
-        raise InputError(f"{OWNER}: {show(found[0])} divides by zero.")
+        raise InputError(f"{CALLER}: {show(found[0])} divides by zero.")
     result = np.where(needed, _OPERATIONS[operation](variable.values, operand), np.nan)
     return variable._replace(name=f"{name}{operation}{found['number']}", values=result)
 
@@ -210,7 +210,7 @@ def covariate(
     keys = list(spellings)
     if len(keys) > _MOST_LEVELS:
         raise InputError(
-            f"{OWNER}: {show(name)} has {len(keys):,} categories, and the limit is "
+            f"{CALLER}: {show(name)} has {len(keys):,} categories, and the limit is "
             f"{_MOST_LEVELS}. Group them."
         )
     first = [key for key in keys if key in NOT_EXPOSED][:1]
@@ -220,7 +220,7 @@ def covariate(
         first = [(reference[1:-1] if reference[0] in "'\"" else reference).strip().casefold()]
         if first[0] not in keys:
             raise InputError(
-                f"{OWNER}: {reference} is not among the categories of {show(name)}: "
+                f"{CALLER}: {reference} is not among the categories of {show(name)}: "
                 f"{', '.join(map(show, spellings.values()))}."
             )
     keys = list(dict.fromkeys(first + keys))
@@ -241,7 +241,7 @@ def _expand(
         values = variable.values[needed]
         if not values.size or not np.ptp(values):
             raise InputError(
-                f"{OWNER}: {show(variable.name)} in {effect} is constant among the people whom it "
+                f"{CALLER}: {show(variable.name)} in {effect} is constant among the people whom it "
                 "applies to, so its effect cannot be estimated. Leave it out."
             )
         data[f"x{k}"] = pd.Categorical(values.astype(int)) if variable.levels else values
@@ -250,7 +250,7 @@ def _expand(
     except formulaic.errors.FormulaicError:
         found = None
     if found is None or list(found.columns[:1]) != ["Intercept"]:
-        raise InputError(f"{OWNER}: {effect}={show(formula)} is not a valid formula. {_ALLOWED}")
+        raise InputError(f"{CALLER}: {effect}={show(formula)} is not a valid formula. {_ALLOWED}")
     return found
 
 
@@ -272,6 +272,6 @@ def _check_rank(effect: str, matrix: np.ndarray, names: list[str], terms: list[T
                 others = [names[j] for j, x in zip(kept, weights, strict=True) if abs(x) > 1e-6]
                 fault = f"is collinear with {', '.join(map(show, others))}"
             raise InputError(
-                f"{OWNER}: {show(names[k])} in {effect} {fault}, so its effect cannot be "
+                f"{CALLER}: {show(names[k])} in {effect} {fault}, so its effect cannot be "
                 "estimated. Leave it out, or merge categories."
             )

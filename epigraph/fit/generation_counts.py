@@ -11,13 +11,13 @@ from scipy import special
 from epigraph import display
 from epigraph.errors import InputError
 from epigraph.exact import generation_counts, log_rising
+from epigraph.fit.fit_result import Fit
 from epigraph.fit.likelihood import LOG_ZERO, Cells, Likelihood, Quantity, as_data, floored_log
+from epigraph.fit.likelihood_surface import Point
 from epigraph.fit.models import household_model, strength
-from epigraph.fit.result import Fit
-from epigraph.fit.surface import Point
 from epigraph.model import UNIT_PERIOD, Global, Model, checks, is_tally
 
-_OWNER = "fit.generations"
+_CALLER = "fit.generations"
 
 
 def generations(cases: Any, *, n: Any, complete: bool = True) -> Fit:
@@ -51,22 +51,22 @@ def generations(cases: Any, *, n: Any, complete: bool = True) -> Fit:
     >>> round(generations(chains, n=3).params["p"], 3)
     0.789
     """
-    complete = checks.flag(_OWNER, "complete", complete)
+    complete = checks.flag(_CALLER, "complete", complete)
     chains = _chains(cases)
     sizes = list(n) if checks.is_sequence(n) else [n] * len(chains)
     if len(sizes) != len(chains):
         raise InputError(
-            f"{_OWNER}: n has {len(sizes):,} values for {len(chains):,} chains; give one number, "
+            f"{_CALLER}: n has {len(sizes):,} values for {len(chains):,} chains; give one number, "
             "or one for each."
         )
     steps = Counter[tuple[int, int, int, int]]()
     groups = Counter[tuple[int, int]]()
     for (chain, count), size in zip(chains, sizes, strict=True):
-        path = as_data(generation_counts, _OWNER, "cases", chain).tolist()
-        left = size = checks.whole(_OWNER, "n", size, 1)
+        path = as_data(generation_counts, _CALLER, "cases", chain).tolist()
+        left = size = checks.whole(_CALLER, "n", size, 1)
         if sum(path) > size:
             raise InputError(
-                f"{_OWNER}: cases={checks.show(path)} add up to {sum(path):,}, but must be at most "
+                f"{_CALLER}: cases={checks.show(path)} add up to {sum(path):,}, but must be at most "
                 f"n={size:,}. Give the new cases of each generation, not running totals."
             )
         groups[size, path[0]] += count
@@ -77,7 +77,7 @@ def generations(cases: Any, *, n: Any, complete: bool = True) -> Fit:
                 steps[generation, left, path[generation - 1], path[generation]] += count
     if not steps:
         raise InputError(
-            f"{_OWNER}: the data cannot identify p, as they follow no susceptible through a "
+            f"{_CALLER}: the data cannot identify p, as they follow no susceptible through a "
             "generation; give a later generation, or a larger n."
         )
     return Fit(_Generations(steps, +groups))
@@ -89,11 +89,11 @@ def _chains(cases: Any) -> list[tuple[Any, int]]:
         cases = _by_generation(cases)
     elif isinstance(cases, Mapping) or is_tally(cases):
         return [
-            (chain, as_data(checks.whole, _OWNER, f"cases[{checks.show(chain)}]", count))
+            (chain, as_data(checks.whole, _CALLER, f"cases[{checks.show(chain)}]", count))
             for chain, count in cases.items()
         ]
     if hasattr(cases, "columns"):
-        raise InputError(f"{_OWNER}: cases is a DataFrame; give its column of counts, or a list.")
+        raise InputError(f"{_CALLER}: cases is a DataFrame; give its column of counts, or a list.")
     cases = list(cases) if checks.is_sequence(cases) else cases
     several = isinstance(cases, list) and cases and all(map(checks.is_sequence, cases))
     return [(chain, 1) for chain in (cases if several else [cases])]
@@ -104,7 +104,7 @@ def _by_generation(tally: Any) -> list[Any]:
     numbers = sorted(tally.index)
     if not all(map(checks.is_real, numbers)) or (np.diff(numbers) != 1).any():
         raise InputError(
-            f"{_OWNER}: cases is a tally of {checks.show(numbers)}, which are not consecutive "
+            f"{_CALLER}: cases is a tally of {checks.show(numbers)}, which are not consecutive "
             "generations; give a list of the cases in each."
         )
     return tally.sort_index().tolist()

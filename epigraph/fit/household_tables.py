@@ -7,6 +7,8 @@ import numpy as np
 
 from epigraph.errors import InputError
 from epigraph.exact import chain
+from epigraph.fit.fit_result import Fit
+from epigraph.fit.household_counts import CALLER, Counts, count_households
 from epigraph.fit.likelihood import (
     FAINT,
     Cells,
@@ -17,10 +19,8 @@ from epigraph.fit.likelihood import (
     floored_log,
     outside_pressure,
 )
+from epigraph.fit.likelihood_surface import Point
 from epigraph.fit.models import household_model
-from epigraph.fit.result import Fit
-from epigraph.fit.surface import Point
-from epigraph.fit.tables import OWNER, Counts, count_households
 from epigraph.model import UNIT_PERIOD, Global, Model, Period, as_period, checks
 from epigraph.theory import household_r_star
 
@@ -80,24 +80,24 @@ def households(
     [0.272, 0.018]
     """
     counts = count_households(table, index_cases)
-    period = as_period(period, OWNER)
-    truncated = checks.flag(OWNER, "truncated", truncated)
+    period = as_period(period, CALLER)
+    truncated = checks.flag(CALLER, "truncated", truncated)
     unseeded = [row for (susceptibles, index), row in counts.items() if susceptibles and not index]
     if community_escape is None:
         community_escape = "estimate" if unseeded else 1.0
-    pressure = outside_pressure(OWNER, community_escape)
+    pressure = outside_pressure(CALLER, community_escape)
     if truncated and not unseeded:
         raise InputError(
-            f"{OWNER}: truncated=True would change nothing, as every household has an index case."
+            f"{CALLER}: truncated=True would change nothing, as every household has an index case."
         )
     if truncated and (uninfected := sum(row[0] for row in unseeded)):
         raise InputError(
-            f"{OWNER}: truncated=True says that households with no case went unobserved, but the "
+            f"{CALLER}: truncated=True says that households with no case went unobserved, but the "
             f"table has {uninfected:,} of them. Remove them, or leave truncated out."
         )
     if pressure == 0 and not truncated and any(row[1:].any() for row in unseeded):
         raise InputError(
-            f"{OWNER}: with community_escape=1, a household with no index case cannot have a case. "
+            f"{CALLER}: with community_escape=1, a household with no index case cannot have a case. "
             "Give index_cases, or leave community_escape out."
         )
     return Fit(_Households(counts, period, pressure, truncated))
@@ -241,7 +241,7 @@ class _Households(Likelihood):
         rate = self._global_rate(point)
         if not 0 < rate < math.inf:
             raise InputError(
-                f"{OWNER}: no finite global rate gives a community escape of "
+                f"{CALLER}: no finite global rate gives a community escape of "
                 f"{math.exp(-pressure):.4g} with period={self.period!r}, so there is no model."
             )
         return household_model(counts, pair_rate, self.period, Global(rate=rate))

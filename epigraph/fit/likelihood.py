@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epigraph.errors import InputError, ModelError
-from epigraph.fit.surface import Point
+from epigraph.fit.likelihood_surface import Point
 from epigraph.model import Model, checks
 
 # A floor under log-probabilities, so that a search can compare points where some underflow.
@@ -91,13 +91,13 @@ def crude_rates(size: Any, households: Any, contacts: Any, infected: Any) -> Col
     return {name: values[found["contacts"] > 0] for name, values in found.items()}
 
 
-def outside_pressure(owner: str, community_escape: Any) -> float | None:
+def outside_pressure(caller: str, community_escape: Any) -> float | None:
     """Minus the log of the community escape; None if it is to be estimated."""
     if isinstance(community_escape, str) and community_escape == "estimate":
         return None
     if not (checks.is_real(community_escape) and 0 < community_escape <= 1):
         raise ModelError(
-            f"{owner}: community_escape={checks.show(community_escape)} must be 'estimate', or a "
+            f"{caller}: community_escape={checks.show(community_escape)} must be 'estimate', or a "
             "probability above 0."
         )
     return abs(math.log(community_escape))

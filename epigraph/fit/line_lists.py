@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epigraph.errors import InputError, ModelError
-from epigraph.fit.columns import OWNER
+from epigraph.fit.columns import CALLER
 from epigraph.fit.formulas import Design, design, parse
 from epigraph.fit.likelihood import outside_pressure
-from epigraph.fit.line_likelihood import Assumptions, LineLikelihood
-from epigraph.fit.line_result import LineListFit
-from epigraph.fit.people import People, read_people, with_unlisted
+from epigraph.fit.line_list_fit import LineListFit
+from epigraph.fit.line_list_likelihood import Assumptions, LineLikelihood
+from epigraph.fit.line_list_people import People, read_people, with_unlisted
 from epigraph.model import UNIT_PERIOD, as_period, checks
 
 if TYPE_CHECKING:
@@ -107,7 +107,7 @@ def line_list(
 
     if not isinstance(people, pd.DataFrame) or people.empty:
         raise InputError(
-            f"{OWNER}: people must be a DataFrame with a row for each person, not "
+            f"{CALLER}: people must be a DataFrame with a row for each person, not "
             f"{'an empty one' if isinstance(people, pd.DataFrame) else checks.show(people)}. For a "
             "file, give pandas.read_csv(path)."
         )
@@ -115,14 +115,14 @@ def line_list(
     people, study = with_unlisted(people, study, size)
     doubts = list(study.doubts)
     given = Assumptions(
-        None if isinstance(period, str) and period == "gamma" else as_period(period, OWNER),
-        _pressure(study, community_escape, checks.flag(OWNER, "truncated", truncated), doubts),
+        None if isinstance(period, str) and period == "gamma" else as_period(period, CALLER),
+        _pressure(study, community_escape, checks.flag(CALLER, "truncated", truncated), doubts),
         _exponent(size_exponent),
         bool(truncated),
     )
     if community is not None and given.pressure == 0 and not truncated:
         raise InputError(
-            f"{OWNER}: community={checks.show(community)} would change nothing, as there is no "
+            f"{CALLER}: community={checks.show(community)} would change nothing, as there is no "
             "infection from outside. Add community_escape='estimate', or leave community out."
         )
     formulas = {
@@ -146,7 +146,7 @@ def _exponent(value: Any) -> float | None:
         return None
     if not (checks.is_real(value) and abs(value) <= 10):
         raise ModelError(
-            f"{OWNER}: size_exponent={checks.show(value)} must be 'estimate', or a number from -10 "
+            f"{CALLER}: size_exponent={checks.show(value)} must be 'estimate', or a number from -10 "
             "to 10; it usually lies between 0 and 1."
         )
     return float(value)
@@ -156,7 +156,7 @@ def _pressure(study: People, escape: Any, truncated: bool, doubts: list[str]) ->
     """The pressure from outside, once the design is seen to agree with the data."""
     at_risk = ~study.immune & ~study.index
     if not (at_risk & ~np.isnan(study.infected)).any():
-        raise InputError(f"{OWNER}: nobody but index cases and the immune has a result to fit.")
+        raise InputError(f"{CALLER}: nobody but index cases and the immune has a result to fit.")
     unseeded = ~study.seeded & (study.total(at_risk) > 0)
     cases = study.total(study.infected == 1) > 0
     if escape is None and unseeded.any() and study.seeded.any() and not truncated:
@@ -166,11 +166,11 @@ def _pressure(study: People, escape: Any, truncated: bool, doubts: list[str]) ->
         )
     if escape is None:
         escape = "estimate" if unseeded.any() else 1.0
-    pressure = outside_pressure(OWNER, escape)
+    pressure = outside_pressure(CALLER, escape)
     if truncated:
         if not unseeded.any():
             raise InputError(
-                f"{OWNER}: truncated=True would change nothing, as every household has an index "
+                f"{CALLER}: truncated=True would change nothing, as every household has an index "
                 "case."
             )
         study.refuse(
@@ -204,7 +204,7 @@ def _designs(
         return designs, None
     skeleton, variables = parse("vaccine", vaccine, frame, at_risk)
     if skeleton != "x0":
-        raise InputError(f"{OWNER}: vaccine={checks.show(vaccine)} must name one column.")
+        raise InputError(f"{CALLER}: vaccine={checks.show(vaccine)} must name one column.")
     name, terms = variables[0].name, [term for x in designs.values() for term in x.terms]
     if not any(x.source == variables[0].source for term in terms for x in term.variables):
         for effect in list(formulas)[: 2 + outside]:
@@ -214,14 +214,14 @@ def _designs(
     found = [term.variables[0] for term in at_home if term.name == name]
     if not found:
         raise InputError(
-            f"{OWNER}: vaccine={checks.show(vaccine)} must be a term of susceptibility or "
+            f"{CALLER}: vaccine={checks.show(vaccine)} must be a term of susceptibility or "
             "infectivity, or else be in no formula."
         )
     for variable in found:
         asked = variables[0].levels if vaccine.lstrip().startswith("C(") else None
         if variable.levels and (not variable.chosen or (asked and asked[0] != variable.levels[0])):
             raise InputError(
-                f"{OWNER}: it is not clear which of {checks.show(variable.levels)} means "
+                f"{CALLER}: it is not clear which of {checks.show(variable.levels)} means "
                 f"unvaccinated. Write C({name}, reference='…') wherever the column is named."
             )
     return designs, name

@@ -9,14 +9,14 @@ from scipy import special
 from epigraph.errors import InputError, ModelError
 from epigraph.exact import COARSE, MOST_HOMOGENEOUS, DiscreteLaw, affordable, chain, effort
 from epigraph.exact import final_size as exact_final_size
+from epigraph.fit.fit_result import Fit
 from epigraph.fit.likelihood import LOG_ZERO, Cells, Likelihood, Quantity, floored_log
+from epigraph.fit.likelihood_surface import Point
 from epigraph.fit.models import mass_action
-from epigraph.fit.result import Fit
-from epigraph.fit.surface import Point
 from epigraph.model import UNIT_PERIOD, Global, Model, as_period, checks
 from epigraph.theory import homogeneous_final_size
 
-_OWNER = "fit.outbreak"
+_CALLER = "fit.outbreak"
 _QUICK_WORK = 1e8
 _FEW_SURVIVORS = 10
 
@@ -67,22 +67,24 @@ def outbreak(
     >>> round(outbreak(30, n=120, period=eg.Exponential()).params["r0"], 3)
     1.136
     """
-    initial = checks.whole(_OWNER, "initial", initial, 1)
-    immune = checks.whole(_OWNER, "immune", immune)
-    period, n = as_period(period, _OWNER), checks.whole(_OWNER, "n", n, 1)
+    initial = checks.whole(_CALLER, "initial", initial, 1)
+    immune = checks.whole(_CALLER, "immune", immune)
+    period, n = as_period(period, _CALLER), checks.whole(_CALLER, "n", n, 1)
     model = Model(Global(rate=0), n=n, period=period, initial=initial, immune=immune)
-    final_size = checks.whole(_OWNER, "final_size", final_size)
+    final_size = checks.whole(_CALLER, "final_size", final_size)
     if not initial <= final_size <= n - immune:
         raise InputError(
-            f"{_OWNER}: final_size={final_size:,} must be from initial={initial:,}, whom it "
+            f"{_CALLER}: final_size={final_size:,} must be from initial={initial:,}, whom it "
             f"includes, to the {n - immune:,} people who are not immune."
         )
     if not model.n_susceptible:
-        raise InputError(f"{_OWNER}: nobody was susceptible, so the data cannot identify the rate.")
+        raise InputError(
+            f"{_CALLER}: nobody was susceptible, so the data cannot identify the rate."
+        )
     kinds = {"exact": _Exact, "normal": _Normal, "poisson": _Poisson}
     if likelihood is not None and not (isinstance(likelihood, str) and likelihood in kinds):
         raise ModelError(
-            f"{_OWNER}: likelihood={checks.show(likelihood)} must be 'exact', 'normal' or "
+            f"{_CALLER}: likelihood={checks.show(likelihood)} must be 'exact', 'normal' or "
             "'poisson', or be left out."
         )
     chosen = kinds[likelihood or _suitable(_Outbreak(model, final_size))]
@@ -144,7 +146,7 @@ class _Exact(_Outbreak):
     def _check(self) -> None:
         base = self.base
         try:
-            affordable(_OWNER, self.people, base.n_susceptible, self.start[0], base.period, COARSE)
+            affordable(_CALLER, self.people, base.n_susceptible, self.start[0], base.period, COARSE)
         except ModelError as error:
             raise ModelError(
                 f"{str(error).partition(' Use ')[0]} Give likelihood='normal' for a major outbreak "
@@ -166,7 +168,7 @@ class _Normal(_Outbreak):
     def _check(self) -> None:
         if not (self.new and self.survivors and math.isfinite(self.base.period.var)):
             raise ModelError(
-                f"{_OWNER}: likelihood='normal' needs some new cases, some survivors and a period "
+                f"{_CALLER}: likelihood='normal' needs some new cases, some survivors and a period "
                 "of finite variance. Use 'exact', or 'poisson' if there are few survivors."
             )
 

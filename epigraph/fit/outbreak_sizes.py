@@ -11,10 +11,10 @@ from scipy import special
 from epigraph import display
 from epigraph.errors import InputError, ModelError
 from epigraph.exact import DiscreteLaw, period_rule
+from epigraph.fit.fit_result import Fit
 from epigraph.fit.likelihood import LOG_ZERO, Cells, Likelihood, Quantity, as_data, floored_log
+from epigraph.fit.likelihood_surface import Point
 from epigraph.fit.models import mass_action
-from epigraph.fit.result import Fit
-from epigraph.fit.surface import Point
 from epigraph.model import (
     UNIT_PERIOD,
     Constant,
@@ -28,7 +28,7 @@ from epigraph.model import (
 )
 from epigraph.theory import dwass, minor_outbreak
 
-_OWNER = "fit.minor_outbreaks"
+_CALLER = "fit.minor_outbreaks"
 _LONGEST_WALK = 1000
 
 
@@ -76,22 +76,22 @@ def minor_outbreaks(
     >>> round(minor_outbreaks({1: 60, 2: 20, 5: 20}).params["r0"], 4)  # 1 − 1 / mean size
     0.5
     """
-    initial = checks.whole(_OWNER, "initial", initial, 1)
-    known = None if isinstance(period, str) and period == "gamma" else as_period(period, _OWNER)
+    initial = checks.whole(_CALLER, "initial", initial, 1)
+    known = None if isinstance(period, str) and period == "gamma" else as_period(period, _CALLER)
     if known is not None and math.isinf(known.mean):
-        raise ModelError(f"{_OWNER}: period={known!r} must have a finite mean, or R0 is infinite.")
+        raise ModelError(f"{_CALLER}: period={known!r} must have a finite mean, or R0 is infinite.")
     counts = _count(sizes, initial)
-    if major is not None and not initial < checks.whole(_OWNER, "major", major) <= _LONGEST_WALK:
+    if major is not None and not initial < checks.whole(_CALLER, "major", major) <= _LONGEST_WALK:
         raise ModelError(
-            f"{_OWNER}: major={major} must be above initial={initial} and at most "
+            f"{_CALLER}: major={major} must be above initial={initial} and at most "
             f"{_LONGEST_WALK:,}."
         )
     data = _Sizes(
-        counts, known, initial, major and int(major), checks.whole(_OWNER, "n", n, initial)
+        counts, known, initial, major and int(major), checks.whole(_CALLER, "n", n, initial)
     )
     if data.walks and data.end > _LONGEST_WALK + 1:
         raise ModelError(
-            f"{_OWNER}: with period={known!r}, sizes may be at most {_LONGEST_WALK:,}, but one is "
+            f"{_CALLER}: with period={known!r}, sizes may be at most {_LONGEST_WALK:,}, but one is "
             f"{max(counts):,}. Give major={_LONGEST_WALK}, or a Constant or Gamma period."
         )
     return Fit(data)
@@ -99,15 +99,15 @@ def minor_outbreaks(
 
 def _count(sizes: Any, initial: int) -> Counter[int]:
     if hasattr(sizes, "columns"):
-        raise InputError(f"{_OWNER}: sizes is a DataFrame; give its column of sizes.")
+        raise InputError(f"{_CALLER}: sizes is a DataFrame; give its column of sizes.")
     if not (isinstance(sizes, Mapping) or is_tally(sizes)):
-        sizes = Counter(as_data(checks.whole_array, _OWNER, "sizes", sizes, initial).tolist())
+        sizes = Counter(as_data(checks.whole_array, _CALLER, "sizes", sizes, initial).tolist())
     counts = Counter[int]()
     for size, count in sizes.items():
-        if as_data(checks.whole, _OWNER, f"sizes[{checks.show(size)}]", count):
-            counts[as_data(checks.whole, _OWNER, "size", size, initial)] += int(count)
+        if as_data(checks.whole, _CALLER, f"sizes[{checks.show(size)}]", count):
+            counts[as_data(checks.whole, _CALLER, "size", size, initial)] += int(count)
     if not counts:
-        raise InputError(f"{_OWNER}: sizes holds no outbreak; give at least one.")
+        raise InputError(f"{_CALLER}: sizes holds no outbreak; give at least one.")
     return counts
 
 

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from epigraph.display import count
 from epigraph.exact import MOST_MOVES, Outcome, Outcomes, moves_needed
-from epigraph.fit.people import People
+from epigraph.fit.line_list_people import People
 
 ESCAPED, INFECTED, UNTESTED, INDEX, IMMUNE = range(5)
 

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from epigraph.errors import InputError
 from epigraph.exact import Outcome, Outcomes, moves_needed
-from epigraph.fit.columns import OWNER
-from epigraph.fit.line_likelihood import LineLikelihood, Rates
+from epigraph.fit.columns import CALLER
+from epigraph.fit.line_list_likelihood import LineLikelihood, Rates
 from epigraph.fit.patterns import IMMUNE, INDEX, UNTESTED, Group, without
 from epigraph.model import Global, Groups, Layer, Model, Network, Period
 
@@ -119,7 +119,7 @@ def fitted_model(
     seen = likelihood.seen(rates)[0][patterns.of_household] if outside else np.ones(1)
     if (total := (people.sizes / seen).sum()) > max(_MOST_PEOPLE, people.household.size):
         raise InputError(
-            f"{OWNER}: with the households that went unseen, the model would have {total:.3g} "
+            f"{CALLER}: with the households that went unseen, the model would have {total:.3g} "
             "people. Fix community_escape, or fit with index='unknown'."
         )
     rows, homes = _with_unseen(people.household, np.broadcast_to(seen, people.sizes.shape))
@@ -130,7 +130,7 @@ def fitted_model(
         logs = design.matrix @ own
         if np.abs(logs).max() > 200:
             raise InputError(
-                f"{OWNER}: the factors of {effect} are too extreme for a model. Subtract a typical "
+                f"{CALLER}: the factors of {effect} are too extreme for a model. Subtract a typical "
                 "value from each covariate, and drop any that separates the cases from the rest."
             )
         factors[effect] = np.exp(logs)[rows] if design.names else None
@@ -152,7 +152,7 @@ def fitted_model(
         rate = pressure * rows.size / (period.mean * np.sum(prediction.risk * spread))
         if not 0 < rate < math.inf:
             raise InputError(
-                f"{OWNER}: no finite global rate gives a community escape of "
+                f"{CALLER}: no finite global rate gives a community escape of "
                 f"{math.exp(-pressure):.4g} with period={period!r}, so there is no model."
             )
         layers.append(Global(rate=rate))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epigraph.fit.line_likelihood import LineLikelihood, gamma_period
+from epigraph.fit.line_list_likelihood import LineLikelihood, gamma_period
 from epigraph.model import UNIT_PERIOD, Period
 
 

@@ -3,9 +3,9 @@
 from epigraph.graph.adjacency import Adjacency
 from epigraph.graph.condensation import reachable_totals
 from epigraph.graph.contact_graph import BowTie, ContactGraph, contact_graph
-from epigraph.graph.coverage import SetsToMeet, greedy_cover, sets_to_meet
 from epigraph.graph.dominators import cases_prevented
 from epigraph.graph.infectors import infecting_arcs
+from epigraph.graph.maximum_coverage import SetsToMeet, greedy_cover, sets_to_meet
 from epigraph.graph.reach import Reach, reach
 from epigraph.graph.searches import (
     clump_sizes,

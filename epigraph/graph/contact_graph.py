@@ -401,9 +401,9 @@ class ContactGraph(ReadOnly):
         return component - (component > root)
 
     def _totals(
-        self, owner: str, sources: np.ndarray, targets: np.ndarray, values: ArrayLike
+        self, caller: str, sources: np.ndarray, targets: np.ndarray, values: ArrayLike
     ) -> np.ndarray:
-        array = np.asarray(self.model.population.align(owner, "values", values), dtype=float)
+        array = np.asarray(self.model.population.align(caller, "values", values), dtype=float)
         columns = array.reshape(self.model.n, -1)
         component = self._strong_components
         totals = reachable_totals(component, component[sources], component[targets], columns)

@@ -5,12 +5,13 @@ from epigraph.model.configuration import Configuration, is_graphical
 from epigraph.model.edges import Edges, merge_pairs, number_people, to_igraph
 from epigraph.model.frozen import digest
 from epigraph.model.grouping import Grouping
+from epigraph.model.lattices import Circle, Lattice, Torus
 from epigraph.model.layer import Layer, find_layer, only_value
+from epigraph.model.major_outbreaks import critical_outbreak_size
 from epigraph.model.memory import available_memory
 from epigraph.model.mixing import Global, Mixing
 from epigraph.model.model import Model, require_model
 from epigraph.model.network import Network
-from epigraph.model.offsets import Circle, Lattice, Torus
 from epigraph.model.pair_multipliers import PairMultipliers
 from epigraph.model.partitions import Groups, Households, Partition
 from epigraph.model.people import People, is_keyed, plain, renumber
@@ -73,6 +74,7 @@ __all__ = [
     "as_period",
     "available_memory",
     "checks",
+    "critical_outbreak_size",
     "describe_law",
     "digest",
     "exposure",

@@ -12,17 +12,17 @@ NO_GROUP = "(no group)"
 
 
 def group_numbers(
-    owner: str, name: str, groups: Any, people: People
+    caller: str, name: str, groups: Any, people: People
 ) -> tuple[np.ndarray, list[Any]]:
     """Each person's group as a number, −1 for none, and the groups in order of appearance."""
-    named, codes, names = classify(owner, name, groups)
+    named, codes, names = classify(caller, name, groups)
     if not names:
-        raise ModelError(f"{owner}: {name} puts nobody in a group.")
+        raise ModelError(f"{caller}: {name} puts nobody in a group.")
     if named is None:
-        codes = people.align(owner, name, codes)
+        codes = people.align(caller, name, codes)
     elif named != people:
         given, codes = codes, np.full(len(people), -1)
-        codes[people.positions(owner, name, named.labels)] = given
+        codes[people.positions(caller, name, named.labels)] = given
     return codes, names
 
 
@@ -33,12 +33,12 @@ class Grouping(NamedTuple):
     names: list[Any]
 
     @classmethod
-    def of(cls, owner: str, name: str, groups: Any, people: People) -> "Grouping":
+    def of(cls, caller: str, name: str, groups: Any, people: People) -> "Grouping":
         """Check a sequence or mapping with each person's group. Those without one come last."""
-        codes, names = group_numbers(owner, name, groups, people)
+        codes, names = group_numbers(caller, name, groups, people)
         if NO_GROUP in names and (codes < 0).any():
             raise ModelError(
-                f"{owner}: {name} has a group called {NO_GROUP!r}, and people with no group, who "
+                f"{caller}: {name} has a group called {NO_GROUP!r}, and people with no group, who "
                 "get that name. Rename it."
             )
         ordered = list(names)

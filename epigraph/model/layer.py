@@ -46,16 +46,16 @@ class Layer(Frozen):
     _people: People | None = None
 
     def _set_strength(self, rate: Any, pair_rate: Any, p: Any, name: Any) -> None:
-        owner = type(self).__name__
+        caller = type(self).__name__
         offered = {"rate": rate, "pair_rate": pair_rate, "p": p}
         given = {key: value for key, value in offered.items() if value is not None}
         if len(given) != 1:
             listed = " and ".join(f"{key}={checks.show(value)}" for key, value in given.items())
             surplus = f", not {'both ' * (len(given) == 2)}{listed}" if given else ""
-            raise ModelError(f"{owner}: give one of rate, pair_rate or p{surplus}.")
+            raise ModelError(f"{caller}: give one of rate, pair_rate or p{surplus}.")
         [(key, value)] = given.items()
         check = checks.probability if key == "p" else checks.non_negative
-        self._set(**{key: check(owner, key, value)})
+        self._set(**{key: check(caller, key, value)})
         self._set_name(name)
 
     def _set_name(self, name: Any) -> None:
@@ -225,7 +225,7 @@ class Layer(Frozen):
         return f"{type(self).__name__}({', '.join(parts)})"
 
 
-def find_layer(owner: str, layers: Sequence[Layer], names: Sequence[str], wanted: Any) -> int:
+def find_layer(caller: str, layers: Sequence[Layer], names: Sequence[str], wanted: Any) -> int:
     """The number of the one layer that a `layer=` argument means, by its name or kind."""
     if isinstance(wanted, str) and wanted in names:
         return names.index(wanted)
@@ -237,7 +237,7 @@ def find_layer(owner: str, layers: Sequence[Layer], names: Sequence[str], wanted
     ]
     if len(matches) != 1:
         raise ModelError(
-            f"{owner}: layer={checks.show(kind)} must pick exactly one of the layers "
+            f"{caller}: layer={checks.show(kind)} must pick exactly one of the layers "
             f"{list(names)}, by its name or kind."
         )
     return matches[0]

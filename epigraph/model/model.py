@@ -356,12 +356,12 @@ class Model(Frozen):
         return "Model(\n" + textwrap.indent("".join(f"{part},\n" for part in parts), "    ") + ")"
 
 
-def require_model(owner: str, model: Any) -> Model:
+def require_model(caller: str, model: Any) -> Model:
     """Check a function's `model` argument."""
     if not isinstance(model, Model):
         advice = f"; write Model({model!r}, ...)" if isinstance(model, Layer) else ""
         advice = "; take its draw(rng)" if hasattr(model, "draw") else advice
-        raise ModelError(f"{owner}: model={checks.show(model)} must be a Model{advice}.")
+        raise ModelError(f"{caller}: model={checks.show(model)} must be a Model{advice}.")
     return model
 
 

@@ -40,7 +40,7 @@ class People(Frozen):
 
     labels: Sequence[Hashable]
 
-    def __init__(self, labels: int | Iterable[Hashable], owner: str = "Model") -> None:
+    def __init__(self, labels: int | Iterable[Hashable], caller: str = "Model") -> None:
         if isinstance(labels, int):
             self._set(labels=range(labels))
             return
@@ -49,7 +49,7 @@ class People(Frozen):
         self._set(labels=range(len(given)) if numbered else given)
         if not numbered and len(self._positions) < len(given):
             twice = next(x for k, x in enumerate(given) if self._positions[x] != k)
-            raise ModelError(f"{owner}: two people are called {show(twice)}; labels must differ.")
+            raise ModelError(f"{caller}: two people are called {show(twice)}; labels must differ.")
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -82,11 +82,11 @@ class People(Frozen):
         except TypeError:  # unhashable
             return None
 
-    def position(self, owner: str, name: str, label: Any) -> int:
+    def position(self, caller: str, name: str, label: Any) -> int:
         """A person's position."""
         position = self.find(label)
         if position is None:
-            raise ModelError(f"{owner}: {name} names {show(label)}, but {self._roll_call()}.")
+            raise ModelError(f"{caller}: {name} names {show(label)}, but {self._roll_call()}.")
         return position
 
     def find_all(self, labels: Sequence[Any]) -> np.ndarray:
@@ -97,54 +97,54 @@ class People(Frozen):
                 return np.fromiter(map(place, labels), np.int64, len(labels))
         return np.array([-1 if k is None else k for k in map(self.find, labels)], np.int64)
 
-    def positions(self, owner: str, name: str, labels: Iterable[Any]) -> np.ndarray:
+    def positions(self, caller: str, name: str, labels: Iterable[Any]) -> np.ndarray:
         """The positions of several people."""
         whole = isinstance(labels, np.ndarray) and labels.dtype.kind in "iu"
         labels = np.asarray(labels).tolist() if whole else list(labels)
         found = self.find_all(labels)
         if (found < 0).any():
-            self.position(owner, name, labels[found.argmin()])  # which names the stranger
+            self.position(caller, name, labels[found.argmin()])  # which names the stranger
         return found
 
-    def select(self, owner: str, name: str, value: Any) -> np.ndarray:
+    def select(self, caller: str, name: str, value: Any) -> np.ndarray:
         """The sorted positions of the people in a list or a mask."""
         if isinstance(value, tuple) and self.find(value) is not None:
             value = [value]
         if not is_collection(value) or hasattr(value, "columns"):
             one = f"; for that one person, write [{show(value)}]" * (self.find(value) is not None)
             raise ModelError(
-                f"{owner}: {name}={show(value)} must be a list of people, or a mask such as "
+                f"{caller}: {name}={show(value)} must be a list of people, or a mask such as "
                 f"people.age == '65+'{one}."
             )
         value = value if hasattr(value, "__len__") else list(value)
         if is_mask(value):
-            return np.flatnonzero(self._truths(owner, name, value))
+            return np.flatnonzero(self._truths(caller, name, value))
         if isinstance(value, Mapping):
-            raise ModelError(f"{owner}: {name}={show(value)} must map people to True or False.")
+            raise ModelError(f"{caller}: {name}={show(value)} must map people to True or False.")
         labels = value.to_numpy() if is_keyed(value) else value
         if len(labels) == len(self) > 2 and all(is_real(x) and x in (0, 1) for x in labels):
-            raise ModelError(f"{owner}: {name} holds 0s and 1s; to use it as a mask, add == 1.")
-        positions = self.positions(owner, name, labels)
+            raise ModelError(f"{caller}: {name} holds 0s and 1s; to use it as a mask, add == 1.")
+        positions = self.positions(caller, name, labels)
         distinct = np.unique(positions)
         if distinct.size < positions.size:
             [(twice, _)] = Counter(positions.tolist()).most_common(1)
-            raise ModelError(f"{owner}: {name} lists {show(self.labels[twice])} more than once.")
+            raise ModelError(f"{caller}: {name} lists {show(self.labels[twice])} more than once.")
         return distinct
 
-    def mask(self, owner: str, name: str, value: Any) -> np.ndarray:
+    def mask(self, caller: str, name: str, value: Any) -> np.ndarray:
         """A mask of the people in a list or a mask, which must hold someone."""
         mask = np.zeros(len(self), np.bool_)
-        mask[self.select(owner, name, value)] = True
+        mask[self.select(caller, name, value)] = True
         if not mask.any():
-            raise ModelError(f"{owner}: {name} picks nobody; check the spelling of the group.")
+            raise ModelError(f"{caller}: {name} picks nobody; check the spelling of the group.")
         return mask
 
-    def _truths(self, owner: str, name: str, mask: Any) -> np.ndarray:
-        values = self.align(owner, name, mask)
+    def _truths(self, caller: str, name: str, mask: Any) -> np.ndarray:
+        values = self.align(caller, name, mask)
         if np.asarray(values).dtype.kind != "b" or np.ndim(values) != 1:
             k = next(k for k, x in enumerate(values) if not isinstance(x, bool | np.bool_))
             raise ModelError(
-                f"{owner}: {name} is a mask, but has {show(values[k])} for person "
+                f"{caller}: {name} is a mask, but has {show(values[k])} for person "
                 f"{show(self.labels[k])}; give True or False for everyone."
             )
         return np.asarray(values)
@@ -154,34 +154,34 @@ class People(Frozen):
         places = np.asarray(positions).tolist()
         return places if self.numbered else [self.labels[k] for k in places]
 
-    def align(self, owner: str, name: str, values: Any) -> Any:
+    def align(self, caller: str, name: str, values: Any) -> Any:
         """A per-person argument, a sequence or a mapping, as a sequence in this order."""
         if is_keyed(values):
-            return self._align_mapping(owner, name, values)
+            return self._align_mapping(caller, name, values)
         if not is_sequence(values):
             raise ModelError(
-                f"{owner}: {name}={show(values)} must be a sequence with a value for each "
+                f"{caller}: {name}={show(values)} must be a sequence with a value for each "
                 "person, or a mapping from people to values."
             )
         values = values if isinstance(values, np.ndarray) else list(values)
         if len(values) != len(self):
             raise ModelError(
-                f"{owner}: {name} has {len(values):,} values for {len(self):,} people; "
+                f"{caller}: {name} has {len(values):,} values for {len(self):,} people; "
                 "give one for each, in the order of model.people."
             )
         return values
 
-    def _align_mapping(self, owner: str, name: str, values: Any) -> list[Any]:
+    def _align_mapping(self, caller: str, name: str, values: Any) -> list[Any]:
         given = dict(values.items())
         if len(given) < len(values):
-            People(values.keys(), f"{owner}: {name}")
-        self.positions(owner, name, given)
+            People(values.keys(), f"{caller}: {name}")
+        self.positions(caller, name, given)
         if isinstance(values, defaultdict):
             given = values.copy()
         elif len(given) < len(self):
             missing = [label for label in self.labels if label not in given]
             raise ModelError(
-                f"{owner}: {name} has no value for {len(missing):,} of {len(self):,} people: "
+                f"{caller}: {name} has no value for {len(missing):,} of {len(self):,} people: "
                 f"{show(missing)}. Give everyone a value, or use a collections.defaultdict."
             )
         return [given[label] for label in self.labels]
@@ -192,7 +192,7 @@ class People(Frozen):
         return f"nobody has that label; the people are {show(self.labels)}"
 
 
-def classify(owner: str, name: str, values: Any) -> tuple[People | None, np.ndarray, list[Any]]:
+def classify(caller: str, name: str, values: Any) -> tuple[People | None, np.ndarray, list[Any]]:
     """Number the classes in a per-person argument.
 
     Returns the people (if the argument is keyed by label), each one's class number (−1 for a
@@ -202,22 +202,22 @@ def classify(owner: str, name: str, values: Any) -> tuple[People | None, np.ndar
 
     people = None
     if is_keyed(values):
-        people = People(values.keys(), f"{owner}: {name}")
+        people = People(values.keys(), f"{caller}: {name}")
         values = values.values() if isinstance(values, Mapping) else values.to_numpy()
     elif not is_sequence(values) or getattr(values, "ndim", 1) != 1:
         raise ModelError(
-            f"{owner}: {name}={show(values)} must be a sequence with a label for each person, "
+            f"{caller}: {name}={show(values)} must be a sequence with a label for each person, "
             "or a mapping from people to labels."
         )
     if not isinstance(values, np.ndarray):
         values = np.fromiter(values, dtype=object)
     if values.size == 0:
-        raise ModelError(f"{owner}: {name} is empty; give a label for each person.")
+        raise ModelError(f"{caller}: {name} is empty; give a label for each person.")
     try:
         codes, classes = pd.factorize(values)
     except TypeError:
         raise ModelError(
-            f"{owner}: {name}={show(values)} must hold one label for each person, such as a "
+            f"{caller}: {name}={show(values)} must hold one label for each person, such as a "
             "number or a string, and not lists of members."
         ) from None
     return people, codes.astype(np.int64), [plain(label) for label in classes]

@@ -265,20 +265,20 @@ def _moment(compute: Callable[[], float]) -> float:
     return value if value >= 0 else math.inf
 
 
-def as_period(period: Any, owner: str = "Model", name: str = "period") -> Period:
+def as_period(period: Any, caller: str = "Model", name: str = "period") -> Period:
     """Check a `period=` argument, and wrap it if it is a SciPy law."""
     if isinstance(period, Period):
         return period
     if not (is_law(period) or makes_random_variables(period)):
         example = period if checks.is_real(period) and period > 0 else 1.0
         raise ModelError(
-            f"{owner}: {name}={checks.show(period)} must be a law, such as Constant({example}), "
+            f"{caller}: {name}={checks.show(period)} must be a law, such as Constant({example}), "
             f"Exponential(mean={example}), Gamma(shape=2, mean={example}) or a frozen SciPy law "
             "like scipy.stats.lognorm(0.5)."
         )
-    wrapped = ScipyPeriod(checked_law(owner, name, period))
+    wrapped = ScipyPeriod(checked_law(caller, name, period))
     if name != "latent" and not wrapped.positive_probability:
         raise ModelError(
-            f"{owner}: {name}={wrapped!r} is always zero; use a law that can be positive."
+            f"{caller}: {name}={wrapped!r} is always zero; use a law that can be positive."
         )
     return wrapped

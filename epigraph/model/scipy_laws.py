@@ -119,32 +119,32 @@ def is_fully_described(law: Any) -> bool:
     return is_scipys_own(law) and not any(map(np.ndim, (*law.args, *law.kwds.values())))
 
 
-def checked_law(owner: str, name: str, law: Any) -> Any:
+def checked_law(caller: str, name: str, law: Any) -> Any:
     """A single frozen law with valid parameters and no mass below zero."""
     if makes_random_variables(law):
         raise ModelError(
-            f"{owner}: {name} is a family of distributions; call it with its parameters, as in "
+            f"{caller}: {name} is a family of distributions; call it with its parameters, as in "
             "scipy.stats.make_distribution(scipy.stats.gamma)(a=2)."
         )
     if not is_law(law):
         raise ModelError(
-            f"{owner}: {name}={show(law)} must be a frozen SciPy law, "
+            f"{caller}: {name}={show(law)} must be a frozen SciPy law, "
             "such as scipy.stats.gamma(2, scale=0.5)."
         )
     law = as_frozen(law)
     if is_random_variable(law):
-        raise ModelError(f"{owner}: {name}={law} is not one valid law.")
+        raise ModelError(f"{caller}: {name}={law} is not one valid law.")
     if not hasattr(law, "dist"):
         raise ModelError(
-            f"{owner}: {name}={law.name} lacks its parameters; "
+            f"{caller}: {name}={law.name} lacks its parameters; "
             f"write scipy.stats.{law.name}({law.shapes})."
         )
     low = law.support()[0]
     if np.ndim(low) or np.isnan(low):
-        raise ModelError(f"{owner}: {name}={describe_law(law)} is not one valid law.")
+        raise ModelError(f"{caller}: {name}={describe_law(law)} is not one valid law.")
     if low < 0:
         raise ModelError(
-            f"{owner}: {name}={describe_law(law)} can be negative; "
+            f"{caller}: {name}={describe_law(law)} can be negative; "
             "use a law on the positive numbers."
         )
     return law

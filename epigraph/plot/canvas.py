@@ -57,10 +57,10 @@ def group_colours(count: int) -> list[Any]:
     return few if count <= len(few) else many
 
 
-def require(owner: str, name: str, value: Any, kinds: Any, wanted: str) -> None:
+def require(caller: str, name: str, value: Any, kinds: Any, wanted: str) -> None:
     """Check the type of what is to be drawn."""
     if not isinstance(value, kinds):
-        raise ModelError(f"plot.{owner}: {name} must be {wanted}, not a {type(value).__name__}.")
+        raise ModelError(f"plot.{caller}: {name} must be {wanted}, not a {type(value).__name__}.")
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = CHART) -> Axes:

@@ -13,7 +13,7 @@ from epigraph.errors import ModelError
 from epigraph.graph import ContactGraph, TimeCourse
 from epigraph.model import Model, checks
 from epigraph.plot import canvas
-from epigraph.plot.optional import chosen, if_it_applies
+from epigraph.plot.optional_theory import chosen, if_it_applies
 from epigraph.sampling import expected_arcs
 from epigraph.simulation import Outbreaks, TimeCourses
 from epigraph.theory import generations as still_susceptible
@@ -48,22 +48,22 @@ def affordable_runs(model: Model) -> int:
     return min(count, _USUAL_RUNS) if count >= _FEWEST_RUNS else 0
 
 
-def _picked(owner: str, source: Any, runs: Any) -> tuple[Any, str]:
+def _picked(caller: str, source: Any, runs: Any) -> tuple[Any, str]:
     """The runs to follow, if the source has runs, and what they are."""
     if not isinstance(source, Outbreaks):
         if runs is not None:
             raise ModelError(
-                f"plot.{owner}: runs={runs} needs the result of simulate to pick from."
+                f"plot.{caller}: runs={runs} needs the result of simulate to pick from."
             )
         return None, ""
     most = (
         affordable_runs(source.model)
         if runs is None
-        else checks.whole(f"plot.{owner}", "runs", runs, 1)
+        else checks.whole(f"plot.{caller}", "runs", runs, 1)
     )
     if not most:
         raise ModelError(
-            f"plot.{owner}: each run needs a whole graph of {source.model.n:,} people, which is "
+            f"plot.{caller}: each run needs a whole graph of {source.model.n:,} people, which is "
             "slow. Say how many to follow, as in runs=5, or pass one graph."
         )
     major = source.major.any()

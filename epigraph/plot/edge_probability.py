@@ -9,7 +9,7 @@ from epigraph import theory
 from epigraph.errors import ModelError, NoTheoryError
 from epigraph.model import Configuration, Model, require_model
 from epigraph.plot import canvas
-from epigraph.plot.optional import SAMPLES, curve, if_it_applies
+from epigraph.plot.optional_theory import SAMPLES, curve, if_it_applies
 from epigraph.studies import percolation
 
 RARE = 0.05
@@ -22,12 +22,12 @@ _WORK = 20_000_000
 """The most people, summed over the runs, that are simulated unasked."""
 
 
-def graph_layer(owner: str, model: Model) -> Any:
+def graph_layer(caller: str, model: Model) -> Any:
     """The model's one layer with degrees."""
-    graphs = [layer for layer in require_model(f"plot.{owner}", model).layers if layer.has_degrees]
+    graphs = [layer for layer in require_model(f"plot.{caller}", model).layers if layer.has_degrees]
     if len(graphs) != 1:
         raise NoTheoryError(
-            f"plot.{owner} needs exactly one Configuration or Network layer. To vary another "
+            f"plot.{caller} needs exactly one Configuration or Network layer. To vary another "
             "parameter, use eg.sweep and plot.sweep."
         )
     return graphs[0]
@@ -124,13 +124,13 @@ def beyond(model: Model, multiple: float, threshold: float | None, seen: float |
     return min(canvas.round_up(wanted), most) if wanted else most
 
 
-def covered(owner: str, models: dict[Any, Model], points: np.ndarray) -> dict[Any, np.ndarray]:
+def covered(caller: str, models: dict[Any, Model], points: np.ndarray) -> dict[Any, np.ndarray]:
     """For each model, those of some points that its period allows."""
     found = {k: points[points <= x.period.positive_probability] for k, x in models.items()}
     for name, allowed in found.items():
         if allowed.size < 2:
             raise ModelError(
-                f"plot.{owner}: so many periods are 0 that p can be at most "
+                f"plot.{caller}: so many periods are 0 that p can be at most "
                 f"{models[name].period.positive_probability:.3g}. Give two or more lower values."
             )
     return found

@@ -9,7 +9,7 @@ from scipy import special
 from epigraph import theory
 from epigraph.model import PersonArray, checks
 from epigraph.plot import canvas
-from epigraph.plot.optional import if_it_applies
+from epigraph.plot.optional_theory import if_it_applies
 from epigraph.simulation import Outbreaks
 
 _MOST_NAMED = 40

@@ -19,20 +19,20 @@ from epigraph.plot import canvas
 _STYLES = [style for style in canvas.STYLES if style.color != canvas.GREY]
 
 
-def named(owner: str, given: Any, label: Any, color: Any) -> dict[Any, Any]:
+def named(caller: str, given: Any, label: Any, color: Any) -> dict[Any, Any]:
     """What is to be drawn, by name, from one thing or a mapping. An unnamed one is under None."""
     if color is not None and not colors.is_color_like(color):
-        raise ModelError(f"plot.{owner}: color={checks.show(color)} must be a Matplotlib colour.")
+        raise ModelError(f"plot.{caller}: color={checks.show(color)} must be a Matplotlib colour.")
     if not isinstance(given, Mapping):
         return {label: given}
     if label is not None or color is not None:
         raise ModelError(
-            f"plot.{owner}: label and color are for one model. Named models get their own; to "
+            f"plot.{caller}: label and color are for one model. Named models get their own; to "
             "choose the colours, call once for each model with the same ax."
         )
     if not 0 < len(given) <= len(_STYLES):
         raise ModelError(
-            f"plot.{owner}: {len(given)} named models cannot be told apart; give 1 to "
+            f"plot.{caller}: {len(given)} named models cannot be told apart; give 1 to "
             f"{len(_STYLES)}."
         )
     return {"None" if name is None else name: each for name, each in given.items()}

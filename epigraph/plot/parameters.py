@@ -11,7 +11,7 @@ from epigraph import display, theory
 from epigraph.errors import ModelError, NoTheoryError
 from epigraph.model import Global, Model, as_frozen, describe_law, is_law, require_model
 from epigraph.plot import canvas
-from epigraph.plot.optional import SAMPLES, chosen, curve, grid, if_it_applies
+from epigraph.plot.optional_theory import SAMPLES, chosen, curve, grid, if_it_applies
 from epigraph.sampling import as_seed
 
 if TYPE_CHECKING:

@@ -2,9 +2,12 @@
 
 from epigraph.sampling.arcs import Arcs
 from epigraph.sampling.infections import Infections
-from epigraph.sampling.layers import draw_version, rates_are_proportional, require_same_draws
-from epigraph.sampling.levels import MOST_POINTS, Grid
-from epigraph.sampling.memory import (
+from epigraph.sampling.layer_samplers import (
+    draw_version,
+    rates_are_proportional,
+    require_same_draws,
+)
+from epigraph.sampling.memory_estimates import (
     expected_arcs,
     require_index,
     require_indices,
@@ -13,6 +16,7 @@ from epigraph.sampling.memory import (
     search_bytes,
     simulation_bytes,
 )
+from epigraph.sampling.percolation_levels import MOST_POINTS, Grid
 from epigraph.sampling.sampler import Draw, Sampler, Workspace, warm_up
 from epigraph.sampling.streams import as_seed
 

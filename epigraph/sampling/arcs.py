@@ -13,8 +13,8 @@ from epigraph.sampling.contacts import (
     find_people,
     thin,
 )
-from epigraph.sampling.levels import Grid, find_levels
-from epigraph.sampling.memory import require_room_for_arcs
+from epigraph.sampling.memory_estimates import require_room_for_arcs
+from epigraph.sampling.percolation_levels import Grid, find_levels
 from epigraph.sampling.plan import Plan
 from epigraph.sampling.streams import FIRST_LAYER, TIMES, draw, uniform
 from epigraph.sampling.vectors import BATCH, LANES, fill, scratch

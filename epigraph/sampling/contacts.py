@@ -23,10 +23,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epigraph.kernels import at, deferred, inlined, prefetch, signed
-from epigraph.sampling.periods import last_at_most
+from epigraph.sampling.pairing_on_demand import find_partners, find_stubs
+from epigraph.sampling.period_draws import last_at_most
 from epigraph.sampling.plan import ABSENT, LONG_ROW, Plan
 from epigraph.sampling.streams import CONTACTS, FIRST_LAYER, below, draw, uniform
-from epigraph.sampling.stubs import find_partners, find_stubs
 from epigraph.sampling.vectors import (
     BATCH,
     COIN_SIDES,

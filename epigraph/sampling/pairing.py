@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from epigraph.kernels import at, deferred, inlined, prefetch, signed
+from epigraph.sampling.pairing_on_demand import PAIRINGS, REPAIRS, SWITCHES
 from epigraph.sampling.plan import Plan
 from epigraph.sampling.streams import below, draw
-from epigraph.sampling.stubs import PAIRINGS, REPAIRS, SWITCHES
 from epigraph.sampling.vectors import scratch
 
 _PAIRS_AT_ONCE = 32

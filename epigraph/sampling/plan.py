@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epigraph.model import Model, PairMultipliers
-from epigraph.sampling.periods import Law, lower_period
+from epigraph.sampling.period_draws import Law, lower_period
 from epigraph.sampling.vectors import LANES, rough
 
 ABSENT = -1

@@ -11,11 +11,9 @@ from epigraph.kernels import deferred, inlined, signed
 from epigraph.model import Model, checks
 from epigraph.sampling import pairing
 from epigraph.sampling.contacts import room_for
-from epigraph.sampling.memory import require_index, require_room_for_arcs
+from epigraph.sampling.memory_estimates import require_index, require_room_for_arcs
 from epigraph.sampling.pairing import is_graphical, pair, pair_simply, room_for_stubs, stubs_at
-from epigraph.sampling.plan import ABSENT, Plan
-from epigraph.sampling.streams import FIRST_LAYER, STRUCTURE, below, draw, substream
-from epigraph.sampling.stubs import (
+from epigraph.sampling.pairing_on_demand import (
     DEGREES,
     MOST_STUBS,
     PAIRINGS,
@@ -25,6 +23,8 @@ from epigraph.sampling.stubs import (
     draw_classes,
     room_for_classes,
 )
+from epigraph.sampling.plan import ABSENT, Plan
+from epigraph.sampling.streams import FIRST_LAYER, STRUCTURE, below, draw, substream
 
 SMALL = 1000
 """Ciphers are poor on few elements, so with at most this many people or stubs we shuffle."""

@@ -13,13 +13,13 @@ from epigraph.model import Global, Model
 from epigraph.sampling import streams
 from epigraph.sampling.arcs import Arcs, draw_rows, merged
 from epigraph.sampling.contacts import Contacts, room_for
-from epigraph.sampling.layers import kinds_of, plan_of
-from epigraph.sampling.levels import Grid
-from epigraph.sampling.outbreak import Scratch, final_sizes
-from epigraph.sampling.periods import Law, all_periods, lower_period
+from epigraph.sampling.initial_state import choose_start, drop_immune
+from epigraph.sampling.layer_samplers import kinds_of, plan_of
+from epigraph.sampling.outbreak_search import Scratch, final_sizes
+from epigraph.sampling.percolation_levels import Grid
+from epigraph.sampling.period_draws import Law, all_periods, lower_period
 from epigraph.sampling.plan import Plan
 from epigraph.sampling.random_graphs import with_random_graphs
-from epigraph.sampling.start import choose_start, drop_immune
 from epigraph.sampling.streams import substream
 
 _LISTED_AT_ONCE = 2**18

@@ -3,7 +3,7 @@
 import numpy as np
 
 from epigraph.model import Model, ScipyPeriod, Thresholds
-from epigraph.sampling.periods import draw_periods, lower_period
+from epigraph.sampling.period_draws import draw_periods, lower_period
 
 
 class Sellke:

@@ -4,7 +4,7 @@ from epigraph.simulation.batch import Batch
 from epigraph.simulation.breakdown import cases_by_group
 from epigraph.simulation.influence import influence
 from epigraph.simulation.outbreaks import Outbreaks, major_threshold
-from epigraph.simulation.progress import progress_bar
+from epigraph.simulation.progress_bar import progress_bar
 from epigraph.simulation.search import CaseSearch, FinalSizes, Search, require_one_graph
 from epigraph.simulation.simulate import simulate
 from epigraph.simulation.summary import (

@@ -9,7 +9,7 @@ from typing import Any
 from epigraph.model import Model, checks
 from epigraph.sampling import Sampler, require_index, require_indices, require_room_to_simulate
 from epigraph.simulation.executors import check_executor, run_on_executor
-from epigraph.simulation.progress import progress_bar
+from epigraph.simulation.progress_bar import progress_bar
 from epigraph.simulation.search import FinalSizes, Found, Search
 from epigraph.simulation.tally import Tally
 from epigraph.simulation.threads import run_on_threads, thread_count
@@ -20,7 +20,7 @@ class Batch:
 
     Parameters
     ----------
-    owner
+    caller
         The name of the calling function, for errors and the progress bar.
     runs, workers, executor, progress
         As for `simulate`.
@@ -29,12 +29,12 @@ class Batch:
     """
 
     def __init__(
-        self, owner: str, runs: int, seed: int, workers: Any, executor: Any, progress: bool | None
+        self, caller: str, runs: int, seed: int, workers: Any, executor: Any, progress: bool | None
     ) -> None:
-        self.owner, self.seed, self.executor, self.progress = owner, seed, executor, progress
-        self.runs = checks.whole(owner, "runs", runs, 1)
-        self.workers = None if workers is None else checks.whole(owner, "workers", workers, 1)
-        check_executor(owner, executor, workers)
+        self.caller, self.seed, self.executor, self.progress = caller, seed, executor, progress
+        self.runs = checks.whole(caller, "runs", runs, 1)
+        self.workers = None if workers is None else checks.whole(caller, "workers", workers, 1)
+        check_executor(caller, executor, workers)
         self._report: Callable[[int], None] | None = None
 
     def as_step(self, before: int, report: Callable[[int], None]) -> "Batch":
@@ -46,7 +46,7 @@ class Batch:
     def _bar(self, total: int) -> AbstractContextManager[Callable[[int], None]]:
         if self._report is not None:
             return nullcontext(self._report)
-        return progress_bar(self.owner, total, self.progress)
+        return progress_bar(self.caller, total, self.progress)
 
     def check(self, model: Model) -> None:
         """Refuse a model that is too large. An executor's workers check their own memory."""

@@ -26,14 +26,14 @@ class _CasesByGroup(CaseSearch):
         return np.bincount(self.group_of[cases], minlength=self.groups).astype(np.int32)
 
 
-def _require_room(owner: str, runs: int, cells: int) -> None:
-    what = f"{owner}: {cells:,} counts for each of {runs:,} runs"
+def _require_room(caller: str, runs: int, cells: int) -> None:
+    what = f"{caller}: {cells:,} counts for each of {runs:,} runs"
     checks.fits_in_memory(what, 16.0 * runs * cells, "Use fewer groups or fewer runs.")
 
 
 def cases_by_group(batch: Batch, model: Model, groups: Grouping, runs: range) -> np.ndarray:
     """The number of cases, with a row for each run and a column for each group."""
-    _require_room(batch.owner, len(runs), len(groups.names))
+    _require_room(batch.caller, len(runs), len(groups.names))
     return np.stack(batch.search(model, _CasesByGroup(groups.group_of, len(groups.names)), runs)[0])
 
 

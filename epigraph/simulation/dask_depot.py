@@ -21,7 +21,7 @@ class Piece(WorkerPlugin):
         received.pop(self.name, None)
 
 
-def _caretaker(owner: str, prefix: str) -> Any:
+def _caretaker(caller: str, prefix: str) -> Any:
     """A plugin that removes a client's pieces, and then itself, when that client goes."""
 
     # A local class is pickled whole, so the scheduler need not have epigraph.
@@ -29,7 +29,7 @@ def _caretaker(owner: str, prefix: str) -> Any:
         name = prefix
 
         def remove_client(self, scheduler: Any, client: str) -> None:
-            if client == owner:
+            if client == caller:
                 self.task = asyncio.create_task(self.clear(scheduler))
 
         async def clear(self, scheduler: Any) -> None:

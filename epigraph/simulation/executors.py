@@ -29,16 +29,16 @@ def _task(parcel: Parcel, seed: int, search: Search, runs: Sequence[int]) -> tup
     return search.answers(sampler, runs, sums), search.end(sums)
 
 
-def check_executor(owner: str, executor: Any, workers: int | None) -> None:
+def check_executor(caller: str, executor: Any, workers: int | None) -> None:
     """Check the `executor=` and `workers=` arguments."""
     if executor is not None and not (isinstance(executor, Executor) or _is_dask(executor)):
         raise ModelError(
-            f"{owner}: executor={checks.show(executor)} must be a dask.distributed.Client or a "
+            f"{caller}: executor={checks.show(executor)} must be a dask.distributed.Client or a "
             "concurrent.futures.Executor. For an address or a cluster, pass Client(it)."
         )
     if executor is not None and workers is not None:
         raise ModelError(
-            f"{owner}: give workers={checks.show(workers)} for threads here, or an executor, which "
+            f"{caller}: give workers={checks.show(workers)} for threads here, or an executor, which "
             "has its own workers; not both."
         )
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from epigraph.errors import ModelError
 from epigraph.graph import ContactGraph, TimeCourse, require_times
-from epigraph.model import Grouping, Model, PersonArray, ReadOnly, checks
+from epigraph.model import Grouping, Model, PersonArray, ReadOnly, checks, critical_outbreak_size
 from epigraph.sampling import (
     Sampler,
     draw_version,
@@ -31,16 +31,16 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def major_threshold(owner: str, model: Model, major: Any) -> int:
+def major_threshold(caller: str, model: Model, major: Any) -> int:
     """The least final size of a major outbreak, for a `major=` argument."""
     if major is None:
-        # At the threshold itself outbreaks reach about n^(2/3): minor ones stay below that scale,
-        # and major ones, of order n, far above it.
-        return model.n_initial + max(1, math.ceil(model.n_susceptible ** (2 / 3) - 1e-9))
+        return model.n_initial + max(
+            1, math.ceil(critical_outbreak_size(model.n_susceptible) - 1e-9)
+        )
     if checks.is_real(major) and 0 < major < 1:
         return max(1, math.ceil(major * model.n - 1e-9))
     try:
-        return checks.whole(owner, "major", major, 1)
+        return checks.whole(caller, "major", major, 1)
     except ModelError as error:
         raise ModelError(f"{error} Or give a fraction of n, between 0 and 1.") from None
 
@@ -273,17 +273,17 @@ class Outbreaks(ReadOnly):
         batch = Batch("generations", chosen.size, self.seed, workers, executor, progress)
         return collect_generations(batch, self.model, chosen)
 
-    def _one(self, owner: str, run: Any) -> int:
+    def _one(self, caller: str, run: Any) -> int:
         """Check a run that is to be drawn again."""
-        require_same_draws(owner, self.model, self._version)
-        run = checks.whole(owner, "run", run, None)
+        require_same_draws(caller, self.model, self._version)
+        run = checks.whole(caller, "run", run, None)
         if not -len(self) <= run < len(self):
-            raise ModelError(f"{owner}: run={run} must be from 0 to {len(self) - 1}.")
+            raise ModelError(f"{caller}: run={run} must be from 0 to {len(self) - 1}.")
         return run % len(self)
 
-    def _several(self, owner: str, runs: Any) -> np.ndarray:
+    def _several(self, caller: str, runs: Any) -> np.ndarray:
         """Check the runs that are to be drawn again."""
-        require_same_draws(owner, self.model, self._version)
+        require_same_draws(caller, self.model, self._version)
         everyone = np.arange(len(self))
         if runs is None:
             return (everyone[self.major] if self.major.any() else everyone)[:100].copy()
@@ -293,7 +293,7 @@ class Outbreaks(ReadOnly):
             chosen = everyone[:0]
         if chosen.ndim != 1 or not chosen.size:
             raise ModelError(
-                f"{owner}: runs={checks.show(runs)} must pick at least one of the "
+                f"{caller}: runs={checks.show(runs)} must pick at least one of the "
                 f"{len(self):,} runs, by a mask or by indices such as range(100)."
             )
         return chosen

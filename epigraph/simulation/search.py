@@ -71,11 +71,11 @@ class Search:
         return False
 
 
-def require_one_graph(owner: str, model: Model) -> None:
+def require_one_graph(caller: str, model: Model) -> None:
     """Refuse a question about other index cases, if a run's graph holds only for its own."""
     if not model.timed:
         raise ModelError(
-            f"{owner}: the arcs of Thresholds depend on who starts, so no graph serves everyone. "
+            f"{caller}: the arcs of Thresholds depend on who starts, so no graph serves everyone. "
             "Simulate model.replace(initial=[person]) instead."
         )
 

@@ -52,25 +52,25 @@ class Vaccination(ReadOnly):
         efficacy: float = 1.0,
         leaky: bool = False,
     ) -> None:
-        owner = "Vaccination"
-        self.model = require_model(owner, model)
-        self.efficacy = checks.probability(owner, "efficacy", efficacy)
-        self.leaky = checks.flag(owner, "leaky", leaky) and self.efficacy < 1
-        self._eligible = group = eligible(owner, model, among)
+        caller = "Vaccination"
+        self.model = require_model(caller, model)
+        self.efficacy = checks.probability(caller, "efficacy", efficacy)
+        self.leaky = checks.flag(caller, "leaky", leaky) and self.efficacy < 1
+        self._eligible = group = eligible(caller, model, among)
         if (doses is None) == (share is None):
-            raise ModelError(f"{owner}: give either doses or share.")
+            raise ModelError(f"{caller}: give either doses or share.")
         if share is not None:
-            doses = round(checks.probability(owner, "share", share) * group.size)
-        self.doses = checks.whole(owner, "doses", doses)
+            doses = round(checks.probability(caller, "share", share) * group.size)
+        self.doses = checks.whole(caller, "doses", doses)
         if self.doses > group.size:
             raise ModelError(
-                f"{owner}: doses={self.doses:,} is more than the {group.size:,} people who can "
+                f"{caller}: doses={self.doses:,} is more than the {group.size:,} people who can "
                 "be vaccinated."
             )
         drawn_start = model.initial_positions is None
         if drawn_start and not self.leaky and self.efficacy and self.doses > model.n_susceptible:
             raise ModelError(
-                f"{owner}: {self.doses:,} doses could leave nobody to be an index case; give at "
+                f"{caller}: {self.doses:,} doses could leave nobody to be an index case; give at "
                 f"most {model.n_susceptible:,}, or list the model's initial infectives."
             )
 
@@ -120,14 +120,16 @@ class Vaccination(ReadOnly):
         return f"<Vaccination: {self.doses:,} of {self.n_eligible:,} people{vaccine}>"
 
 
-def eligible(owner: str, model: Model, among: Any = None) -> np.ndarray:
+def eligible(caller: str, model: Model, among: Any = None) -> np.ndarray:
     """The positions of those in a group who are not listed as initial infectives or immune."""
-    mask = np.ones(model.n, bool) if among is None else model.population.mask(owner, "among", among)
+    mask = (
+        np.ones(model.n, bool) if among is None else model.population.mask(caller, "among", among)
+    )
     for listed in (model.initial_positions, model.immune_positions):
         if listed is not None:
             mask[listed] = False
     if among is not None and not mask.any():
-        raise ModelError(f"{owner}: all those in among are immune or initial infectives already.")
+        raise ModelError(f"{caller}: all those in among are immune or initial infectives already.")
     return np.flatnonzero(mask)
 
 

@@ -10,7 +10,7 @@ from epigraph.graph import ContactGraph
 from epigraph.model import Configuration, Model, Network, require_model
 from epigraph.sampling import as_seed
 from epigraph.simulation import simulate
-from epigraph.studies.rows import simulation_columns, theory_columns
+from epigraph.studies.table_columns import simulation_columns, theory_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,14 +88,14 @@ def _triangles(directed: igraph.Graph) -> tuple[int, float]:
 
 
 def _only_network(model: Model) -> Network:
-    owner = "compare_with_configuration"
-    networks = require_model(owner, model).networks
+    caller = "compare_with_configuration"
+    networks = require_model(caller, model).networks
     if len(networks) != 1:
-        raise ModelError(f"{owner}: the model needs one Network layer, and has {len(networks)}.")
+        raise ModelError(f"{caller}: the model needs one Network layer, and has {len(networks)}.")
     [network] = networks
     if network.directed or network.rate is not None or (network.adjacency.data != 1).any():
         raise ModelError(
-            f"{owner}: random graphs with given degrees have no directions, weights or shared "
+            f"{caller}: random graphs with given degrees have no directions, weights or shared "
             f"rate, so they cannot match {network!r}. Give an undirected graph with weight=None, "
             "and p or pair_rate."
         )

@@ -19,12 +19,12 @@ from epigraph.simulation import (
     summarise,
 )
 from epigraph.studies.campaigns import Vaccination, campaign_sizes, chance_over, mean_over
-from epigraph.studies.rows import simulation_columns
+from epigraph.studies.table_columns import simulation_columns
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_OWNER = "compare_scenarios"
+_CALLER = "compare_scenarios"
 
 
 class _Outcome(NamedTuple):
@@ -83,17 +83,17 @@ def compare_scenarios(
     import pandas as pd
 
     models = _models(scenarios)
-    batch = Batch(_OWNER, runs, as_seed(rng), workers, executor, False)
+    batch = Batch(_CALLER, runs, as_seed(rng), workers, executor, False)
     groupings = [_grouping(model, by) for model in models]
     if any(each.names != groupings[0].names for each in groupings):
-        raise ModelError(f"{_OWNER}: by must give the same groups in every scenario.")
+        raise ModelError(f"{_CALLER}: by must give the same groups in every scenario.")
     alike = [(x.n, x.n_initial) == (models[0].n, models[0].n_initial) for x in models]
     thresholds = [
-        major_threshold(_OWNER, models[0] if same else model, major)
+        major_threshold(_CALLER, models[0] if same else model, major)
         for model, same in zip(models, alike, strict=True)
     ]
     outcomes: list[_Outcome] = []
-    with progress_bar(_OWNER, len(models) * batch.runs, progress) as report:
+    with progress_bar(_CALLER, len(models) * batch.runs, progress) as report:
         for scenario, model, groups in zip(scenarios.values(), models, groupings, strict=True):
             before = len(outcomes) * batch.runs
             outcomes.append(_run(batch, scenario, model, groups, before, report))
@@ -107,13 +107,13 @@ def compare_scenarios(
 def _models(scenarios: Any) -> list[Model]:
     if not (isinstance(scenarios, Mapping) and scenarios):
         raise ModelError(
-            f"{_OWNER}: scenarios={checks.show(scenarios)} must be a dict of models by name, as in "
+            f"{_CALLER}: scenarios={checks.show(scenarios)} must be a dict of models by name, as in "
             "{'as now': model, 'halved': model.scaled(0.5)}."
         )
     for name, scenario in scenarios.items():
         if not isinstance(scenario, Model | Vaccination):
             raise ModelError(
-                f"{_OWNER}: the scenario {checks.show(name)} is {checks.show(scenario)}, but must "
+                f"{_CALLER}: the scenario {checks.show(name)} is {checks.show(scenario)}, but must "
                 "be a Model or a Vaccination."
             )
     return [x if isinstance(x, Model) else x.model for x in scenarios.values()]
@@ -122,7 +122,7 @@ def _models(scenarios: Any) -> list[Model]:
 def _grouping(model: Model, by: Any) -> Grouping:
     if by is None:
         return Grouping(np.zeros(model.n, np.uint8), ["everyone"])
-    return Grouping.of(_OWNER, "by", by, model.population)
+    return Grouping.of(_CALLER, "by", by, model.population)
 
 
 def _run(

@@ -14,10 +14,10 @@ from epigraph.errors import InputError, ModelError
 from epigraph.model import Model, as_frozen, as_in_release_0_3, checks, describe_law, is_law, plain
 from epigraph.sampling import as_seed
 from epigraph.simulation import Batch, major_threshold, summarise
-from epigraph.studies import version_1
-from epigraph.studies.folder import SweepFolder
-from epigraph.studies.identity import identity, same_model
-from epigraph.studies.rows import reserved_columns, simulation_columns, theory_columns
+from epigraph.studies import sweep_version_1
+from epigraph.studies.model_identity import identity, same_model
+from epigraph.studies.sweep_folder import SweepFolder
+from epigraph.studies.table_columns import reserved_columns, simulation_columns, theory_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -121,7 +121,9 @@ def sweep(
         outdated = _in_earlier_form(folder, records, model_at)
         folder.check(settings, records, confirmed=outdated)
         if folder.version == 1:
-            rerun = version_1.confirm(folder, records, model_at, lambda k: dict(simulated([k]))[k])
+            rerun = sweep_version_1.confirm(
+                folder, records, model_at, lambda k: dict(simulated([k]))[k]
+            )
             for number, again in rerun.items():
                 folder.save(number, again)
             folder.upgrade(records)

@@ -15,7 +15,7 @@ each theorem to its module.
 | `poisson` | The survivors: isolated vertices, Stein–Chen, the conditions of the Poisson limit |
 | `networks` | Fixed networks: the non-backtracking matrix, message passing |
 | `control` | Calibration and vaccination |
-| `doubts` | Whether a limit describes the model at its own n |
+| `validity` | Whether a limit describes the model at its own n |
 
 Barbour and Utev's relative closeness, and their theorem on paths, are in `epigraph.compare`.
 """
@@ -26,12 +26,12 @@ from epigraph.theory.branching.progeny import minor_outbreak
 from epigraph.theory.branching.threshold import household_r_star as household_r_star
 from epigraph.theory.branching.threshold import r0, r_global, r_star
 from epigraph.theory.control.calibration import calibrate, critical_p
-from epigraph.theory.control.coverage import critical_vaccination
+from epigraph.theory.control.critical_coverage import critical_vaccination
 from epigraph.theory.control.strategies import strategy_named as strategy_named
 from epigraph.theory.control.strategies import vaccination_scores as vaccination_scores
 from epigraph.theory.control.vaccination import vaccinate
 from epigraph.theory.estimate import Estimate
-from epigraph.theory.local.sizes import clump_size, susceptibility_set_size
+from epigraph.theory.local.set_sizes import clump_size, susceptibility_set_size
 from epigraph.theory.major.final_size import homogeneous_final_size as homogeneous_final_size
 from epigraph.theory.major.normal import local_normal_limit, normal_limit
 from epigraph.theory.major.outbreak import (
@@ -56,7 +56,6 @@ from epigraph.theory.poisson.survivors import (
     poisson_limit,
 )
 from epigraph.theory.poisson.tails import poisson_conditions
-from epigraph.theory.released import register_modules
 from epigraph.theory.structure import has_listed_degrees as has_listed_degrees
 from epigraph.theory.structure import people_are_alike as people_are_alike
 
@@ -98,5 +97,3 @@ __all__ = [
     "susceptibility_set_size",
     "vaccinate",
 ]
-
-register_modules()

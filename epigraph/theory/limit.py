@@ -14,7 +14,7 @@ from epigraph.model import Model, checks, require_model
 from epigraph.sampling import as_seed
 from epigraph.theory import structure
 from epigraph.theory.estimate import Estimate, standard_error
-from epigraph.theory.local.laws import LocalLaws, largest_clump
+from epigraph.theory.local.local_laws import LocalLaws, largest_clump
 from epigraph.theory.local.sampled import measure
 from epigraph.theory.numerics.arithmetic import unbounded
 from epigraph.theory.numerics.roots import jacobian, slopes_at
@@ -80,10 +80,14 @@ def sampled_limit(model: Model, seed: int, samples: int, means_only: bool = Fals
     return Limit(model, measure(sampler, samples, largest, means_only))
 
 
-def checked(owner: str, model: Any, rng: Any, samples: Any) -> tuple[Model, int, int]:
+def checked(caller: str, model: Any, rng: Any, samples: Any) -> tuple[Model, int, int]:
     """The arguments that most functions share."""
-    owner = f"theory.{owner}"
-    return require_model(owner, model), as_seed(rng), checks.whole(owner, "samples", samples, 1000)
+    caller = f"theory.{caller}"
+    return (
+        require_model(caller, model),
+        as_seed(rng),
+        checks.whole(caller, "samples", samples, 1000),
+    )
 
 
 def refuse_fixed_network(model: Model) -> None:
@@ -96,20 +100,20 @@ def refuse_fixed_network(model: Model) -> None:
 
 
 def limit_of(
-    owner: str, model: Any, rng: Any = None, samples: Any = SAMPLES, means_only: bool = False
+    caller: str, model: Any, rng: Any = None, samples: Any = SAMPLES, means_only: bool = False
 ) -> Limit:
     """The limit of a model: with exact local laws if there are any, or else sampled ones."""
-    model, seed, samples = checked(owner, model, rng, samples)
+    model, seed, samples = checked(caller, model, rng, samples)
     refuse_fixed_network(model)
     local = structure.exact_local_laws(model)
     return Limit(model, local) if local else sampled_limit(model, seed, samples, means_only)
 
 
-def global_limit(owner: str, model: Any) -> Limit:
+def global_limit(caller: str, model: Any) -> Limit:
     """The limit of a model that must have no local contacts."""
-    if structure.local_layers(require_model(f"theory.{owner}", model)):
+    if structure.local_layers(require_model(f"theory.{caller}", model)):
         raise NoTheoryError(
-            f"theory.{owner} needs a model without local layers, whose cases are independent. "
+            f"theory.{caller} needs a model without local layers, whose cases are independent. "
             "Use theory.attack_rate, theory.minor_outbreak or simulate."
         )
-    return limit_of(owner, model)
+    return limit_of(caller, model)

@@ -15,16 +15,16 @@ from epigraph.errors import EpigraphError, NoTheoryError, held_warnings
 from epigraph.model import Model, read_only
 from epigraph.theory import structure
 from epigraph.theory.branching.threshold import local_r0, r_global, reproduction_number_of, town_r0
-from epigraph.theory.control.coverage import critical_vaccination
+from epigraph.theory.call_progress import shows_progress
+from epigraph.theory.control.critical_coverage import critical_vaccination
 from epigraph.theory.estimate import Estimate
 from epigraph.theory.limit import Limit, checked, refuse_fixed_network, sampled_limit
-from epigraph.theory.local.laws import LargeClumps, LocalLaws, Percolates
+from epigraph.theory.local.local_laws import LargeClumps, LocalLaws, Percolates
 from epigraph.theory.major import outbreak
 from epigraph.theory.major.normal import check_possible_sizes, moments_of
 from epigraph.theory.networks.degrees import r0_mean_degree
-from epigraph.theory.networks.messages import network_risk
+from epigraph.theory.networks.message_passing import network_risk
 from epigraph.theory.poisson.survivors import poisson_of
-from epigraph.theory.progress import shows_progress
 
 _LABELS = {
     "r0": "R0",

@@ -28,13 +28,13 @@ from epigraph.model import (
 )
 from epigraph.sampling import expected_arcs
 from epigraph.theory.local.circle import CircleLaws
-from epigraph.theory.local.graphs import LocalGraphSampler
 from epigraph.theory.local.households import HouseholdLaws, HouseholdType
-from epigraph.theory.local.laws import LargeClumps, LocalLaws, NoLocalContacts
+from epigraph.theory.local.local_graphs import LocalGraphSampler
+from epigraph.theory.local.local_laws import LargeClumps, LocalLaws, NoLocalContacts
 from epigraph.theory.numerics.arithmetic import HUGE, period_rule
 from epigraph.theory.numerics.arrays import distinct_rows
 from epigraph.theory.population.stubs import Degrees
-from epigraph.theory.population.thresholds import DiscreteThresholdLaw, ThresholdLaw
+from epigraph.theory.population.threshold_laws import DiscreteThresholdLaw, ThresholdLaw
 from epigraph.theory.population.types import IMMUNE, INITIAL, UNLISTED, PersonTypes, Stretches
 
 _LARGEST_GROUP = 2000

@@ -12,7 +12,7 @@ import pytest
 import epigraph as eg
 from epigraph.cli import arguments, work
 from epigraph.cli.result import Result
-from epigraph.cli.sections.outbreaks import Sizes
+from epigraph.cli.sections.outbreak_results import Sizes
 from tests.support import SIGMAS, public_data
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

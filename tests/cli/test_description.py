@@ -13,7 +13,7 @@ import pytest
 from scipy import stats
 
 import epigraph as eg
-from epigraph.cli import description, sections, text
+from epigraph.cli import description, plain_text, sections
 from epigraph.cli.blocks import Figure, Table, Text
 from epigraph.cli.description import Description
 from epigraph.cli.numbers import percent
@@ -209,7 +209,9 @@ def test_a_wide_table_goes_on_below_in_a_terminal_and_row_by_row_on_a_phone(shel
     for width, kind in ((10, ""), (30, "wide")):
         table = Table([("a", ["x" * width]), ("b", ["y" * width])])
         assert f'<table class="{kind}">' in page("", [("", [table])]).decode()
-    assert list(text._table(Table([("", ["R0"]), ("", ["word " * 9])], prose=True), 40))[1:] == [
+    assert list(plain_text._table(Table([("", ["R0"]), ("", ["word " * 9])], prose=True), 40))[
+        1:
+    ] == [
         "R0   " + " ".join(["word"] * 7),
         "     word word",
     ]

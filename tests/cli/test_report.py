@@ -20,7 +20,7 @@ import pytest
 
 import epigraph as eg
 from epigraph.cli.blocks import Figure
-from epigraph.cli.report import figures, folder, tables
+from epigraph.cli.report import csv_files, figures, folder
 from epigraph.errors import warn
 
 VERSION_1 = Path(__file__).with_name("report_version_1")
@@ -158,7 +158,7 @@ def test_labels_stay_text_on_the_page_and_in_the_tables(shell):
 
 def test_headings_stay_text_and_numbers_stay_numbers():
     table = pd.DataFrame({"=a.p": [-1, "\t=1", "a;=1"], "x": [-0.5, 1.0, 2.0]})
-    assert tables.as_csv(table) == b'"\'=a.p","x"\n-1,-0.5\n"\'\t=1",1.0\n"a;=1",2.0\n'
+    assert csv_files.as_csv(table) == b'"\'=a.p","x"\n-1,-0.5\n"\'\t=1",1.0\n"a;=1",2.0\n'
 
 
 def test_a_figure_that_cannot_be_drawn_gives_way_to_a_note(shell):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from epigraph.cli import main, work
 from epigraph.cli.invocation import quoted_for_windows
-from epigraph.cli.report.tables import as_csv
+from epigraph.cli.report.csv_files import as_csv
 from tests.strategies import seeded
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import epigraph as eg
 from epigraph.fit.formulas import design
-from epigraph.fit.people import read_people
+from epigraph.fit.line_list_people import read_people
 
 PEOPLE = pd.DataFrame(
     {

@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epigraph as eg
-from epigraph.io import parsing, text
+from epigraph.io.tables import parsing, text
 from tests.io.graphs import weights_of
 
 pytestmark = pytest.mark.filterwarnings("error::epigraph.EpigraphWarning")

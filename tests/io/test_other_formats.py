@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 import epigraph as eg
-from epigraph.io import read_table, text
+from epigraph.io import read_table
+from epigraph.io.tables import text
 from tests.io.graphs import weights_of
 from tests.io.test_edge_lists import CLEAN, EDGES, tarred, workbook, zipped
 from tests.io.test_graph_formats import GEXF, MARKET, example

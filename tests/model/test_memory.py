@@ -5,7 +5,7 @@ import pytest
 
 import epigraph as eg
 from epigraph.model import available_memory, memory
-from epigraph.sampling.memory import simulation_bytes
+from epigraph.sampling.memory_estimates import simulation_bytes
 from epigraph.simulation.search import FinalSizes
 from epigraph.simulation.threads import thread_count
 

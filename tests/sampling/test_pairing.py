@@ -8,10 +8,10 @@ from scipy import sparse, stats
 
 import epigraph as eg
 from epigraph.sampling import Sampler, pairing
+from epigraph.sampling.pairing_on_demand import binomial
 from epigraph.sampling.permutations import permute
 from epigraph.sampling.random_graphs import SMALL
 from epigraph.sampling.streams import substream
-from epigraph.sampling.stubs import binomial
 from tests.support import SMALLEST_P_VALUE, assert_law, assert_mean
 
 NEVER = np.zeros(1, bool)

@@ -7,7 +7,7 @@ from scipy import stats
 import epigraph as eg
 from epigraph.model import as_period
 from epigraph.sampling import Sampler
-from epigraph.sampling.periods import all_periods, lower_period
+from epigraph.sampling.period_draws import all_periods, lower_period
 from epigraph.sampling.streams import substream, uniforms
 from epigraph.sampling.vectors import rough_log, small_exp
 from tests.support import SMALLEST_P_VALUE, assert_law

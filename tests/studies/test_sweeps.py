@@ -17,7 +17,7 @@ from scipy import stats
 
 import epigraph as eg
 from epigraph.studies import sweeps
-from epigraph.studies.folder import write_atomically
+from epigraph.studies.sweep_folder import write_atomically
 from tests.studies import awkward_study
 
 GRID = {"rate": [0.0, 2.0], "n": [200, 400]}

@@ -9,7 +9,7 @@ from scipy import stats
 
 import epigraph as eg
 from epigraph import theory
-from epigraph.theory import progress
+from epigraph.theory import call_progress
 
 HOMES = eg.Model(eg.Households({3: 40}, rate=1.0), eg.Global(rate=5.0), period=eg.Exponential())
 
@@ -57,8 +57,8 @@ def test_a_summary_cannot_be_changed():
 def test_a_long_call_shows_its_step_only_to_someone_watching(watched, monkeypatch, capsys):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr(progress, "_PATIENCE", 0)
-    monkeypatch.setattr(progress, "someone_is_watching", lambda: watched)
+    monkeypatch.setattr(call_progress, "_PATIENCE", 0)
+    monkeypatch.setattr(call_progress, "someone_is_watching", lambda: watched)
     threads = threading.active_count()
     model = eg.Model(eg.Lattice((30, 30), p=0.1), eg.Global(rate=2))
     theory.calibrate(model, r0=1.5, rng=1, samples=2000)

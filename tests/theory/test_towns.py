@@ -7,7 +7,7 @@ from scipy import stats
 
 import epigraph as eg
 from epigraph import theory
-from epigraph.theory import progress
+from epigraph.theory import call_progress
 from epigraph.theory.control.simulated import simulated
 from tests.support import SIGMAS
 from tests.theory.towns import overlapping, overlapping_r0
@@ -73,7 +73,7 @@ def test_runs_that_end_once_major_count_as_whole_runs_do(immune):
 
 
 def test_someone_watching_is_told_that_runs_were_used(monkeypatch, capsys):
-    monkeypatch.setattr(progress, "someone_is_watching", lambda: True)
+    monkeypatch.setattr(call_progress, "someone_is_watching", lambda: True)
     theory.calibrate(HOMES, attack_rate=0.7)
     assert not capsys.readouterr().err
     theory.calibrate(CLUB, attack_rate=0.7, rng=1)

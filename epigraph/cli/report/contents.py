@@ -9,7 +9,7 @@ from typing import Any
 import epigraph
 from epigraph.cli.blocks import Block, Chapter, Text
 from epigraph.cli.description import Description
-from epigraph.cli.report import figures, tables
+from epigraph.cli.report import csv_files, figures
 from epigraph.cli.report.folder import FIGURES, RECORD, ReportFolder, digest
 from epigraph.cli.report.page import page
 from epigraph.cli.sections import SECTIONS, Section
@@ -47,7 +47,7 @@ def write(out: str, description: Description) -> Path:
     extras: dict[Section, list[Block]] = {}
     notes: list[str] = []
     for section in description.sections:
-        files |= {f"{name}.csv": tables.as_csv(table) for name, table in section.tables()}
+        files |= {f"{name}.csv": csv_files.as_csv(table) for name, table in section.tables()}
         pictures, missing = figures.pictures(section)
         for picture in pictures:
             files |= {f"{FIGURES}/{picture.name}.{end}": x for end, x in picture.files.items()}

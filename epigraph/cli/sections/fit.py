@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from epigraph.cli.arguments import parse_period
 from epigraph.cli.blocks import Figure, Table, Text
 from epigraph.cli.numbers import figure, share, within
-from epigraph.cli.sections.model import duration
+from epigraph.cli.sections.model_description import duration
 from epigraph.cli.sections.section import MOST_ROWS, Section, number_table, the_rest
 from epigraph.errors import EpigraphError
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import epigraph as eg
 from epigraph.cli.blocks import Figure, Table, Text
 from epigraph.cli.numbers import figure, percent
-from epigraph.cli.sections.outbreaks import few_outbreaks
+from epigraph.cli.sections.outbreak_results import few_outbreaks
 from epigraph.cli.sections.section import Section
 from epigraph.cli.sections.theory import CYCLES, comparable
 from epigraph.display import count, words

@@ -8,7 +8,7 @@ from epigraph.cli.answers import runs_for_routes
 from epigraph.cli.blocks import Figure, Table, Text
 from epigraph.cli.numbers import listing, percent, share
 from epigraph.cli.result import MOST_GROUPS_COMPARED
-from epigraph.cli.sections.outbreaks import ENOUGH_RUNS, few_outbreaks
+from epigraph.cli.sections.outbreak_results import ENOUGH_RUNS, few_outbreaks
 from epigraph.cli.sections.question import Question, ends, overlap, ranged
 from epigraph.cli.sections.section import MOST_ROWS, the_rest
 from epigraph.display import count

@@ -9,7 +9,7 @@ from epigraph.cli.numbers import percent
 from epigraph.cli.sections.section import Section
 
 if TYPE_CHECKING:
-    from epigraph.io import Questions
+    from epigraph.study_files import Questions
 
 Row = dict[str, Any]
 

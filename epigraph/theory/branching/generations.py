@@ -28,14 +28,14 @@ from epigraph.exact import DiscreteLaw
 from epigraph.model import Model, checks
 from epigraph.theory.branching import extinction
 from epigraph.theory.branching.threshold import threshold
-from epigraph.theory.doubts.tipping import check_early_growth
+from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.limit import Limit, global_limit
 from epigraph.theory.major.final_size import attacked, final_size_equation
 from epigraph.theory.major.outbreak import final_pressure
 from epigraph.theory.numerics.arithmetic import unbounded
 from epigraph.theory.numerics.arrays import coefficients, in_blocks
-from epigraph.theory.population.thresholds import Sellke
-from epigraph.theory.progress import shows_progress
+from epigraph.theory.population.threshold_laws import Sellke
+from epigraph.theory.validity.tipping_points import check_early_growth
 
 _MOST_GENERATIONS = 200_000
 
@@ -142,8 +142,8 @@ def generation_size(model: Model, t: int, *, largest: int = 1024) -> DiscreteLaw
     >>> round(eg.theory.generation_size(model, 3).mean(), 6)  # 2.4 × 1.6 × 1.6
     6.144
     """
-    limit, owner = global_limit("generation_size", model), "theory.generation_size"
-    t, largest = checks.whole(owner, "t", t), checks.whole(owner, "largest", largest, 1)
+    limit, caller = global_limit("generation_size", model), "theory.generation_size"
+    t, largest = checks.whole(caller, "t", t), checks.whole(caller, "largest", largest, 1)
     method = f"generation {t} of the branching process"
     if not t:
         return DiscreteLaw([1.0], model.n_initial, method=method)

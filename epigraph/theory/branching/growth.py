@@ -27,9 +27,9 @@ from epigraph.errors import NoTheoryError, warn
 from epigraph.kernels import at, kernel, signed
 from epigraph.model import Model
 from epigraph.sampling import Arcs, Sampler, require_room_for_graph
+from epigraph.theory.call_progress import report
 from epigraph.theory.estimate import Estimate, standard_error
-from epigraph.theory.local.laws import LargeClumps
-from epigraph.theory.progress import report
+from epigraph.theory.local.local_laws import LargeClumps
 
 _BATCHES, _MOST_BATCHES = 20, 100
 _SETTLING, _COUNTED, _DEEPEST = 4, 10, 16  # generations

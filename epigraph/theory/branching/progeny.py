@@ -28,13 +28,13 @@ from epigraph.model import Atoms, Model, checks
 from epigraph.theory.branching import extinction
 from epigraph.theory.branching.dwass import gamma_shape, log_total_progeny
 from epigraph.theory.branching.threshold import threshold
-from epigraph.theory.doubts.few import check_saturation
+from epigraph.theory.call_progress import report, shows_progress
 from epigraph.theory.limit import SAMPLES, Limit, checked, limit_of, sampled_limit
 from epigraph.theory.major.outbreak import take_off_probability
 from epigraph.theory.numerics.arithmetic import HUGE
 from epigraph.theory.numerics.arrays import coefficients, in_blocks, indicator, interpolation
 from epigraph.theory.numerics.roots import BEYOND
-from epigraph.theory.progress import report, shows_progress
+from epigraph.theory.validity.influential_people import check_saturation
 
 Transform = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -173,10 +173,10 @@ def minor_of(limit: Limit, largest: int | None = None) -> DiscreteLaw:
     return DiscreteLaw(table / max(table.sum(), 1), m, max(missing, 0.0), limit.describe(method))
 
 
-def limit_for_minor(owner: str, model: Model, rng: Any, samples: int) -> tuple[Limit, Limit]:
+def limit_for_minor(caller: str, model: Model, rng: Any, samples: int) -> tuple[Limit, Limit]:
     """The model's limit, and the one from which to take the law of a minor outbreak."""
-    model, seed, samples = checked(owner, model, rng, samples)
-    limit = limit_of(owner, model, seed, samples)
+    model, seed, samples = checked(caller, model, rng, samples)
+    limit = limit_of(caller, model, seed, samples)
     large = any(household.size > _LARGEST_EXACT_GROUP for household in limit.local.households)
     if (large or limit.batches) and not _one_rate(limit):
         # No table sums up such a sample, so every case in it is visited for every size.

@@ -28,16 +28,16 @@ from scipy import optimize
 from epigraph.errors import NoTheoryError
 from epigraph.model import Global, Model, Period, require_model
 from epigraph.theory.branching.growth import growth_by_generation
-from epigraph.theory.doubts.few import check_threshold
+from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.estimate import Estimate
 from epigraph.theory.limit import SAMPLES, Limit, checked, limit_of, once
 from epigraph.theory.local.households import HouseholdLaws, HouseholdType
-from epigraph.theory.local.laws import LargeClumps, NoLocalContacts
+from epigraph.theory.local.local_laws import LargeClumps, NoLocalContacts
 from epigraph.theory.networks.non_backtracking import network_r0
 from epigraph.theory.numerics.arithmetic import unbounded
 from epigraph.theory.numerics.roots import CRITICAL, spectral_radius
-from epigraph.theory.progress import shows_progress
 from epigraph.theory.structure import is_all_local, is_fixed_network, is_town, person_types
+from epigraph.theory.validity.influential_people import check_threshold
 
 MEAN_MATRIX = "spectral radius of the mean matrix"
 

@@ -20,17 +20,23 @@ from epigraph.errors import ModelError, NoTheoryError
 from epigraph.model import Model, checks
 from epigraph.sampling import expected_arcs
 from epigraph.theory.branching.threshold import reproduction_number, threshold_parameter, town_r0
-from epigraph.theory.control.search import LEAST_FACTOR, Trials, crossing, noisy_crossing, refined
+from epigraph.theory.call_progress import shows_progress, tell
+from epigraph.theory.control.root_search import (
+    LEAST_FACTOR,
+    Trials,
+    crossing,
+    noisy_crossing,
+    refined,
+)
 from epigraph.theory.control.simulated import simulated
 from epigraph.theory.estimate import Estimate
 from epigraph.theory.limit import SAMPLES, checked, limit_of
-from epigraph.theory.local.laws import LargeClumps
+from epigraph.theory.local.local_laws import LargeClumps
 from epigraph.theory.major.outbreak import attack_rate_of, outbreak_probability_of
 from epigraph.theory.networks.degrees import edge_layer
 from epigraph.theory.networks.non_backtracking import network_r0
 from epigraph.theory.numerics.arithmetic import HUGE
 from epigraph.theory.numerics.roots import increasing_root
-from epigraph.theory.progress import shows_progress, tell
 from epigraph.theory.structure import (
     exact_local_laws,
     is_fixed_network,
@@ -224,7 +230,7 @@ def calibrate(
     >>> round(eg.theory.calibrate(model, outbreak_probability=0.75).layers[0].rate, 6)
     4.0
     """
-    owner, (model, seed, samples) = "theory.calibrate", checked("calibrate", model, rng, samples)
+    caller, (model, seed, samples) = "theory.calibrate", checked("calibrate", model, rng, samples)
     targets = {"r0": r0, "r_star": r_star}
     targets |= {"attack_rate": attack_rate, "outbreak_probability": outbreak_probability}
     given = {name: value for name, value in targets.items() if value is not None}
@@ -232,14 +238,16 @@ def calibrate(
         listed = " and ".join(f"{name}={value}" for name, value in given.items())
         surplus = f", not {'both' if len(given) == 2 else 'all of'} {listed}" if given else ""
         raise ModelError(
-            f"{owner}: give one of r0, r_star, attack_rate and outbreak_probability{surplus}."
+            f"{caller}: give one of r0, r_star, attack_rate and outbreak_probability{surplus}."
         )
     [(name, value)] = given.items()
     if name in _OUTCOMES and not (checks.is_real(value) and 0 < value < 1):
-        raise ModelError(f"{owner}: {name}={checks.show(value)} must lie strictly between 0 and 1.")
-    if not (target := checks.non_negative(owner, name, value)):
+        raise ModelError(
+            f"{caller}: {name}={checks.show(value)} must lie strictly between 0 and 1."
+        )
+    if not (target := checks.non_negative(caller, name, value)):
         return model.scaled(0.0)
-    naive = checks.flag(owner, "before_immunity", before_immunity)
+    naive = checks.flag(caller, "before_immunity", before_immunity)
     search = _Calibration(model.replace(immune=0) if naive else model, name, target, seed, samples)
     factor = search.for_outcome() if name in _OUTCOMES else search.for_reproduction_number()
     return model.scaled(factor)

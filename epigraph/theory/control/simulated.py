@@ -14,8 +14,8 @@ from epigraph.errors import warn
 from epigraph.model import Model
 from epigraph.sampling import Sampler
 from epigraph.simulation import Batch, FinalSizes, major_threshold
+from epigraph.theory.call_progress import report
 from epigraph.theory.estimate import Estimate, proportion, standard_error
-from epigraph.theory.progress import report
 from epigraph.theory.structure import is_drawn_whole
 
 _CASES_FOR_A_SAMPLE = 300
@@ -55,11 +55,11 @@ def simulated(
 
     A value that is plainly far from the `target` is left rough.
     """
-    owner, sizes = "theory.calibrate", np.empty(0, np.int64)
-    least = major_threshold(owner, model, None)
+    caller, sizes = "theory.calibrate", np.empty(0, np.int64)
+    least = major_threshold(caller, model, None)
     search = _UntilMajor(False, least) if name == "outbreak_probability" else FinalSizes(False)
     while True:
-        batch = Batch(owner, max(sizes.size // 2, 6), seed, None, None, False)
+        batch = Batch(caller, max(sizes.size // 2, 6), seed, None, None, False)
         more, _ = batch.search(model, search, range(sizes.size, sizes.size + batch.runs))
         sizes = np.append(sizes, more)
         report(f"simulating, {sizes.size:,} runs at this trial")

@@ -25,10 +25,10 @@ from epigraph.simulation import influence
 from epigraph.theory.structure import graph_layers, household_layers, is_partition
 
 
-def strategy_named(owner: str, given: Any, allowed: Sequence[str]) -> str:
+def strategy_named(caller: str, given: Any, allowed: Sequence[str]) -> str:
     """Check a `strategy` argument against those that a function offers."""
     name = "equalising" if isinstance(given, str) and given == "equalizing" else given
-    return checks.one_of(owner, "strategy", name, allowed)
+    return checks.one_of(caller, "strategy", name, allowed)
 
 
 def strategy_layer(model: Model, strategy: str, named: Any = None) -> Any:

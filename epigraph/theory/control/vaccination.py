@@ -6,8 +6,8 @@ import numpy as np
 
 from epigraph.model import Model, checks, require_model
 from epigraph.sampling import as_seed
+from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.control.strategies import strategy_layer, strategy_named, vaccination_scores
-from epigraph.theory.progress import shows_progress
 from epigraph.theory.structure import drawn_immune, listed
 
 _STRATEGIES = ("random", "households", "equalising", "degree")
@@ -17,12 +17,12 @@ class Campaign:
     """A strategy and a vaccine, checked against a model."""
 
     def __init__(
-        self, owner: str, model: Model, strategy: Any, efficacy: Any, leaky: Any, layer: Any
+        self, caller: str, model: Model, strategy: Any, efficacy: Any, leaky: Any, layer: Any
     ) -> None:
-        owner = f"theory.{owner}"
-        self.model, self.strategy = model, strategy_named(owner, strategy, _STRATEGIES)
-        self.efficacy = checks.probability(owner, "efficacy", efficacy)
-        self.partial = checks.flag(owner, "leaky", leaky) and self.efficacy < 1
+        caller = f"theory.{caller}"
+        self.model, self.strategy = model, strategy_named(caller, strategy, _STRATEGIES)
+        self.efficacy = checks.probability(caller, "efficacy", efficacy)
+        self.partial = checks.flag(caller, "leaky", leaky) and self.efficacy < 1
         """Whether the vaccine only lowers susceptibility."""
         self.layer = strategy_layer(model, self.strategy, layer)
 

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from epigraph.exact import DiscreteLaw
-from epigraph.theory.local.laws import ExactLaws, Percolates
+from epigraph.theory.local.local_laws import ExactLaws, Percolates
 from epigraph.theory.numerics.arithmetic import HUGE, binomial, chance, dose, either
 from epigraph.theory.population.types import PersonTypes
 

@@ -23,7 +23,7 @@ import numpy as np
 from scipy import special
 
 from epigraph.exact import DiscreteLaw, chain
-from epigraph.theory.local.laws import ExactLaws, LargeClumps
+from epigraph.theory.local.local_laws import ExactLaws, LargeClumps
 from epigraph.theory.numerics.arithmetic import below_one, binomial, chance, dose, either, hazard
 from epigraph.theory.numerics.arrays import distinct_rows, padded, power_series
 from epigraph.theory.population.types import INITIAL, UNLISTED, PersonTypes

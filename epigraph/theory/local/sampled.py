@@ -17,13 +17,18 @@ from scipy.sparse import csgraph
 from epigraph.exact import DiscreteLaw
 from epigraph.graph import Reach, reach
 from epigraph.model import read_only
+from epigraph.theory.call_progress import report
 from epigraph.theory.estimate import standard_error
-from epigraph.theory.local.graphs import Graphs, LocalGraphSampler, choose_roots, rare_people_weigh
-from epigraph.theory.local.laws import Clumps, LocalLaws, Percolates
+from epigraph.theory.local.local_graphs import (
+    Graphs,
+    LocalGraphSampler,
+    choose_roots,
+    rare_people_weigh,
+)
+from epigraph.theory.local.local_laws import Clumps, LocalLaws, Percolates
 from epigraph.theory.numerics.arithmetic import HUGE, below_one, chance, either, hazard
 from epigraph.theory.numerics.arrays import indicator, padded, power_series
 from epigraph.theory.population.types import INITIAL, Infectives
-from epigraph.theory.progress import report
 
 BATCHES = 20
 _MOST_MEMBERS = 500_000  # in the sets of one batch

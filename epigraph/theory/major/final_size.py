@@ -37,7 +37,7 @@ from scipy import optimize
 from epigraph.theory.limit import Limit
 from epigraph.theory.numerics.arithmetic import either
 from epigraph.theory.numerics.roots import largest_fixed_point, smallest_fixed_point
-from epigraph.theory.population.thresholds import Sellke
+from epigraph.theory.population.threshold_laws import Sellke
 
 
 def outside_infection(limit: Limit, pressure: np.ndarray, seeded: bool = True) -> np.ndarray:

@@ -30,15 +30,15 @@ from scipy import stats
 from epigraph.errors import NoTheoryError, warn
 from epigraph.exact import DiscreteLaw
 from epigraph.model import Constant, Model, checks
-from epigraph.theory.doubts.parts import parts_of
+from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.estimate import Estimate, standard_error
 from epigraph.theory.limit import SAMPLES, Limit, limit_of
-from epigraph.theory.local.laws import NoLocalContacts
+from epigraph.theory.local.local_laws import NoLocalContacts
 from epigraph.theory.major.final_size import attacked, final_size_equation, homogeneous_final_size
 from epigraph.theory.major.outbreak import attack_rate_of, can_take_off, final_pressure
 from epigraph.theory.major.stub_pairing import stub_pairing_variance
 from epigraph.theory.numerics.roots import jacobian, slopes_at, spectral_radius
-from epigraph.theory.progress import shows_progress
+from epigraph.theory.validity.subpopulations import parts_of
 
 FEW = 10
 """Fewer initial infectives than this give no normal law below the threshold."""

@@ -16,17 +16,17 @@ from epigraph.errors import NoTheoryError, warn
 from epigraph.model import Model
 from epigraph.theory.branching.extinction import survival_probability
 from epigraph.theory.branching.threshold import is_supercritical, threshold
-from epigraph.theory.doubts.few import check_spreaders, check_threshold
-from epigraph.theory.doubts.parts import parts_of
-from epigraph.theory.doubts.tipping import Tipping, check_start, tipping_of
+from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.estimate import Estimate, standard_error
 from epigraph.theory.limit import SAMPLES, Limit, limit_of, once
 from epigraph.theory.major.final_size import attacked, final_size_equation, infection_chances, solve
 from epigraph.theory.numerics.arrays import indicator
 from epigraph.theory.numerics.roots import CRITICAL, jacobian, spectral_radius
-from epigraph.theory.population.thresholds import Sellke
-from epigraph.theory.progress import shows_progress
+from epigraph.theory.population.threshold_laws import Sellke
 from epigraph.theory.structure import mixing_labels
+from epigraph.theory.validity.influential_people import check_spreaders, check_threshold
+from epigraph.theory.validity.subpopulations import parts_of
+from epigraph.theory.validity.tipping_points import Tipping, check_start, tipping_of
 
 
 @once

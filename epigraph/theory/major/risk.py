@@ -22,11 +22,11 @@ from numpy.typing import ArrayLike
 
 from epigraph.errors import ModelError, NoTheoryError
 from epigraph.model import Model, PersonArray, checks, require_model
+from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.limit import Limit, global_limit
 from epigraph.theory.major.final_size import outside_infection
 from epigraph.theory.major.outbreak import final_pressure
-from epigraph.theory.networks.messages import network_risk
-from epigraph.theory.progress import shows_progress
+from epigraph.theory.networks.message_passing import network_risk
 from epigraph.theory.structure import exact_local_laws, is_all_local, is_one_partition, listed
 
 

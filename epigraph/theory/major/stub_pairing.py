@@ -21,7 +21,7 @@ import numpy as np
 
 from epigraph.errors import NoTheoryError
 from epigraph.model import exposure
-from epigraph.theory.local.laws import LocalLaws, variance_over_people
+from epigraph.theory.local.local_laws import LocalLaws, variance_over_people
 from epigraph.theory.population.types import PersonTypes
 
 

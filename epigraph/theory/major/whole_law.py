@@ -16,12 +16,12 @@ import numpy as np
 
 from epigraph.errors import NoTheoryError, warn
 from epigraph.exact import DiscreteLaw
-from epigraph.model import Model, checks
+from epigraph.model import Model, checks, critical_outbreak_size
 from epigraph.theory.branching.progeny import LARGEST_INVERTED, limit_for_minor, minor_of
+from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.limit import SAMPLES
 from epigraph.theory.major.normal import FEW, local_normal_of
 from epigraph.theory.major.outbreak import attack_rate_of, can_take_off, take_off_probability
-from epigraph.theory.progress import shows_progress
 
 
 def joined(model: Model, parts: list[tuple[float, DiscreteLaw]], method: str) -> DiscreteLaw:
@@ -76,7 +76,9 @@ def final_size(model: Model, *, rng: Any = None, samples: int = SAMPLES) -> Disc
     """
     limit, small = limit_for_minor("final_size", model, rng, samples)
     major = float(take_off_probability(limit))
-    many = model.n * attack_rate_of(limit) > min(model.n ** (2 / 3), LARGEST_INVERTED / 4)
+    many = model.n * attack_rate_of(limit) > min(
+        critical_outbreak_size(model.n), LARGEST_INVERTED / 4
+    )
     if major > 1 - 1e-10 or (not can_take_off(limit) and model.n_initial >= FEW and many):
         return local_normal_of(limit)
     parts = [(1 - major, minor_of(small))] + ([(major, local_normal_of(limit))] if major else [])

@@ -16,21 +16,21 @@ import numpy as np
 from epigraph.errors import NoTheoryError
 from epigraph.exact import DiscreteLaw
 from epigraph.model import Model, checks, require_model
+from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.estimate import Estimate
-from epigraph.theory.networks.arcs import contact_probabilities, presence
+from epigraph.theory.networks.contact_probabilities import contact_probabilities, presence
 from epigraph.theory.population.stubs import Degrees
-from epigraph.theory.progress import shows_progress
 from epigraph.theory.structure import graph_layers, person_types
 
 _LARGEST_DEGREE = 2**16 - 1
 
 
-def edge_layer(owner: str, model: Model) -> Any:
+def edge_layer(caller: str, model: Model) -> Any:
     """The model's one graph."""
-    graphs = graph_layers(require_model(f"theory.{owner}", model))
+    graphs = graph_layers(require_model(f"theory.{caller}", model))
     if len(graphs) != 1:
         raise NoTheoryError(
-            f"theory.{owner} needs one Configuration or Network layer, and the model has "
+            f"theory.{caller} needs one Configuration or Network layer, and the model has "
             f"{len(graphs)}. For other layers use theory.r0 and theory.calibrate."
         )
     return graphs[0]

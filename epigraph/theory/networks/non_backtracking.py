@@ -17,9 +17,9 @@ from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
 from epigraph.errors import warn
-from epigraph.model import Model, to_igraph
+from epigraph.model import Model, critical_outbreak_size, to_igraph
 from epigraph.theory.estimate import Estimate
-from epigraph.theory.networks.arcs import Arcs, transmission_probabilities
+from epigraph.theory.networks.contact_probabilities import Arcs, transmission_probabilities
 from epigraph.theory.networks.short_cycles import check_short_cycles
 from epigraph.theory.numerics.arrays import indicator
 
@@ -110,7 +110,7 @@ def _visits(arcs: Arcs, radius: float, weights: np.ndarray, steps: int) -> np.nd
 def _warns_of_cluster(matrix: sparse.csr_array, radius: float) -> bool:
     """Warn if a few people hold 90% of the radius, and twice the critical p stays with a few."""
     n = matrix.shape[0]
-    arcs, least_major = Arcs(matrix), n ** (2 / 3)
+    arcs, least_major = Arcs(matrix), critical_outbreak_size(n)
     if not radius or n < _SMALLEST_NETWORK or _percolates(arcs, _TRIAL_R0 / radius, least_major):
         return False
     centre = _visits(arcs, radius, np.ones(arcs.p.size), 40).argmax()

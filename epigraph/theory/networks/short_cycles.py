@@ -22,7 +22,11 @@ import numpy as np
 from epigraph.errors import warn
 from epigraph.model import Atoms, Model, Period, exposure
 from epigraph.theory.estimate import Estimate, standard_error
-from epigraph.theory.networks.arcs import Arcs, presence, transmission_probabilities
+from epigraph.theory.networks.contact_probabilities import (
+    Arcs,
+    presence,
+    transmission_probabilities,
+)
 from epigraph.theory.numerics.arithmetic import chance, period_rule
 
 TOLERANCE = 0.03

@@ -23,9 +23,9 @@ from scipy import sparse
 
 from epigraph.errors import NoTheoryError
 from epigraph.model import Model, checks, require_model
+from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.numerics.arithmetic import HUGE
 from epigraph.theory.poisson.isolation import Isolation
-from epigraph.theory.progress import shows_progress
 
 _MOST_WORK = 2e8
 

@@ -22,9 +22,9 @@ from epigraph.errors import NoTheoryError
 from epigraph.graph import generation_sizes
 from epigraph.model import Model, checks, require_model
 from epigraph.sampling import Sampler, as_seed
+from epigraph.theory.call_progress import report, shows_progress
 from epigraph.theory.estimate import Estimate, proportion, standard_error
 from epigraph.theory.poisson.isolation import IsolatedPairs, Isolation, fixed_types
-from epigraph.theory.progress import report, shows_progress
 from epigraph.theory.structure import drawn_immune
 
 _PLACEMENTS = 30

@@ -29,10 +29,11 @@ from epigraph.errors import NoTheoryError, warn
 from epigraph.exact import DiscreteLaw
 from epigraph.model import Global, Model, checks, read_only, require_model
 from epigraph.theory.branching.progeny import limit_for_minor, minor_of
+from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.estimate import Estimate
 from epigraph.theory.limit import SAMPLES, Limit, checked
 from epigraph.theory.local.households import HouseholdLaws
-from epigraph.theory.local.laws import NoLocalContacts
+from epigraph.theory.local.local_laws import NoLocalContacts
 from epigraph.theory.major.outbreak import attack_rate_of, take_off_probability
 from epigraph.theory.major.whole_law import joined
 from epigraph.theory.numerics.arithmetic import hazard
@@ -40,7 +41,6 @@ from epigraph.theory.numerics.roots import increasing_root
 from epigraph.theory.poisson.isolation import Isolation, fixed_types
 from epigraph.theory.poisson.localities import Localities, localities
 from epigraph.theory.poisson.tails import verdict
-from epigraph.theory.progress import shows_progress
 from epigraph.theory.structure import exact_local_laws
 
 _MEANS = {
@@ -90,8 +90,8 @@ class CompoundPoissonLimit(DiscreteLaw):
         self.clusters = read_only(clusters)
 
 
-def _poisson_mean(owner: str, isolation: Isolation, mean: Any) -> float:
-    checks.one_of(f"theory.{owner}", "mean", mean, _MEANS)
+def _poisson_mean(caller: str, isolation: Isolation, mean: Any) -> float:
+    checks.one_of(f"theory.{caller}", "mean", mean, _MEANS)
     period = isolation.types.period
     if mean == "isolated":
         return isolation.total(isolation.chances)
@@ -316,15 +316,15 @@ def global_rate_for_survivors(
     >>> round(eg.theory.global_rate_for_survivors(model, 1.0, mean="strong"), 4)  # ln 1000
     6.9078
     """
-    owner = "global_rate_for_survivors"
-    model = require_model(f"theory.{owner}", model)
-    target = checks.positive(f"theory.{owner}", "survivors", survivors)
+    caller = "global_rate_for_survivors"
+    model = require_model(f"theory.{caller}", model)
+    target = checks.positive(f"theory.{caller}", "survivors", survivors)
     fixed_types(model)
     others = [layer for layer in model.layers if not layer.homogeneous]
 
     def left(rate: float) -> float:
         changed = model.replace(layers=[*others, Global(rate=rate)])
-        return _poisson_mean(owner, Isolation(changed), mean)
+        return _poisson_mean(caller, Isolation(changed), mean)
 
     most = left(0.0)
     if math.isclose(most, target, rel_tol=1e-12):
@@ -332,7 +332,7 @@ def global_rate_for_survivors(
     root = increasing_root(lambda x: math.log(target / max(left(x), 1e-300)), 1.0, 1e-14)
     if root is None:
         raise NoTheoryError(
-            f"theory.{owner}: no rate leaves survivors={target:g}; the mean runs from {most:.6g} "
+            f"theory.{caller}: no rate leaves survivors={target:g}; the mean runs from {most:.6g} "
             f"without global contacts down to {left(1e100):.3g}."
         )
     return Estimate(root, method=f"root of the Poisson mean: {_MEANS[mean]}")

@@ -23,7 +23,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from epigraph.model import Atoms, Model, Period, ScipyPeriod, as_period, is_scipys_own, tail_index
-from epigraph.theory.progress import shows_progress
+from epigraph.theory.call_progress import shows_progress
 
 
 def verdict(period: Period) -> tuple[bool | None, bool | None, str]:

@@ -24,7 +24,7 @@ from epigraph.theory.numerics.arithmetic import below_one, either
 from epigraph.theory.numerics.arrays import distinct_rows, interpolation
 from epigraph.theory.population.mass_action import MassAction
 from epigraph.theory.population.stubs import Degrees, Stubs
-from epigraph.theory.population.thresholds import Sellke, ThresholdLaw
+from epigraph.theory.population.threshold_laws import Sellke, ThresholdLaw
 
 UNLISTED, INITIAL, IMMUNE = range(3)
 

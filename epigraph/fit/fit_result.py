@@ -1,0 +1,318 @@
+"""A maximum-likelihood fit: estimates, their uncertainty, and the model that they make."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from epigraph.display import as_html, for_json
+from epigraph.errors import InputError, ModelError, warn
+from epigraph.fit import printing
+from epigraph.fit.goodness import Goodness, chi_square, pearson
+from epigraph.fit.likelihood import Cells, Columns, Likelihood
+from epigraph.fit.likelihood_surface import Surface
+from epigraph.model import Model, ReadOnly, checks
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CAPTIONS = {
+    "secondary_attack": "The crude secondary attack rate, and the fitted probability that a case "
+    "infects one given housemate, by household size:",
+    "tests": "Likelihood-ratio tests, each of the fit against one without the term:",
+    "groups": "Cases by group, leaving out known index cases:",
+}
+
+
+class Fit(ReadOnly):
+    """What the functions of `fit` return. It prints as a report."""
+
+    kind: str
+    """The name of the function in `fit` that made it, such as "households"."""
+    method: str
+    """Which likelihood was used."""
+    loglik: float
+    """The largest log-likelihood, without multinomial constants."""
+    params: dict[str, float]
+    """The estimates, by name; NaN for what the data cannot identify."""
+    unidentified: tuple[str, ...]
+    """The names about which the data say nothing."""
+    on_boundary: tuple[str, ...]
+    """The names whose estimate is at an end of its range, so that the interval is one-sided."""
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        self._likelihood = likelihood
+        self._surface = surface = Surface(likelihood, likelihood.start)
+        self.kind, self.method, self.loglik = likelihood.kind, likelihood.method, surface.height
+        quantities = likelihood.quantities()
+        self._parameters = surface.flat.count(False)
+        if not 0 < self._parameters <= likelihood.freedom:
+            names = [name for name, (_, k) in quantities.items() if k is not None]
+            raise InputError(
+                f"fit.{self.kind}: the data ({likelihood.data}) cannot identify "
+                f"{' or '.join(names)}: different values fit equally well. It takes more varied "
+                "data, such as larger groups, or fewer parameters."
+            )
+        self.unidentified = tuple(
+            name
+            for name, (_, k) in quantities.items()
+            if (any(surface.flat) if k is None else surface.flat[k])
+        )
+        self.on_boundary = tuple(
+            name
+            for name, (_, k) in quantities.items()
+            if name not in self.unidentified and surface.peak[k or 0] in (0, math.inf)
+        )
+        self.params = {
+            name: math.nan if name in self.unidentified else float(value(surface.peak))
+            for name, (value, _) in quantities.items()
+        }
+        doubts = likelihood.doubts(surface.peak)
+        if self.unidentified:
+            doubts += (f"The data cannot identify {', '.join(self.unidentified)}.",)
+        self._doubts = doubts
+        for doubt in doubts:
+            warn(f"fit.{self.kind}: {doubt}")
+
+    @cached_property
+    def stderr(self) -> dict[str, float]:
+        """Standard errors, from the observed information; NaN on a boundary."""
+        quantities = self._likelihood.quantities()
+        return {name: self._surface.stderr(*quantity) for name, quantity in quantities.items()}
+
+    @cached_property
+    def intervals(self) -> dict[str, tuple[float, float]]:
+        """The 95% profile-likelihood intervals, by name."""
+        return {name: self.interval(name) for name in self.params}
+
+    def interval(self, name: str, confidence: float = 0.95) -> tuple[float, float]:
+        """The values of one of `params` that a likelihood-ratio test does not reject.
+
+        Where the estimate makes the data certain, as when nobody is infected, the bound is exact
+        instead: beyond it, the data have a probability under 1 − `confidence`.
+
+        Parameters
+        ----------
+        name
+            A key of `params`.
+        confidence
+            The level, between 0 and 1.
+
+        Returns
+        -------
+        tuple of float
+            The two ends; NaN if the data cannot identify the quantity.
+        """
+        if name not in self.params:
+            raise ModelError(
+                f"Fit.interval: name={checks.show(name)} must be one of {', '.join(self.params)}."
+            )
+        if not (checks.is_real(confidence) and 0 < confidence < 1):
+            raise ModelError(
+                f"Fit.interval: confidence={checks.show(confidence)} must be between 0 and 1, "
+                "such as 0.95."
+            )
+        return self._span(name, self._drop(confidence))
+
+    def _drop(self, confidence: float) -> float:
+        """How far the log-likelihood falls to the ends of an interval."""
+        certain = self._certain
+        return -math.log1p(-confidence) if certain else special.chdtri(1, 1 - confidence) / 2
+
+    @property
+    def _certain(self) -> bool:
+        """Whether the estimate gives the data a probability of 1."""
+        return bool(self.on_boundary) and abs(self.loglik) < 1e-9
+
+    def _span(self, name: str, drop: float) -> tuple[float, float]:
+        value, k = self._likelihood.quantities()[name]
+        if k is None and name in self.unidentified:
+            return math.nan, math.nan
+        low, high = self._surface.span(value, k, drop)
+        return float(low), float(high)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, to choose between fits to the same data: lower is better."""
+        return 2 * self._parameters - 2 * self.loglik
+
+    def likelihood_ratio(self, smaller: "Fit") -> Goodness:
+        """Test this fit against a special case of it, fitted to the same data.
+
+        Where the special case lies at the end of a range, as no outside infection or a constant
+        period do, the p-value is on the safe side: about twice too large for one parameter.
+
+        Parameters
+        ----------
+        smaller
+            The fit with fewer parameters.
+
+        Returns
+        -------
+        Goodness
+            The `statistic`, twice the gain in log-likelihood; its `degrees_of_freedom`; and the
+            `p_value`.
+        """
+        caller = "Fit.likelihood_ratio"
+        if not isinstance(smaller, Fit) or smaller.kind != self.kind:
+            raise ModelError(f"{caller}: smaller must be another result of fit.{self.kind}.")
+        if not self._same_data(smaller):
+            raise ModelError(
+                f"{caller}: the two fits must have the same data, index cases and truncation."
+            )
+        freedom, gain = self._parameters - smaller._parameters, self.loglik - smaller.loglik
+        if freedom <= 0 or gain < -1e-3 or not self._contains(smaller):
+            raise ModelError(
+                f"{caller}: smaller must be a special case of this fit, with fewer parameters; it "
+                f"has {smaller._parameters} against {self._parameters}. Call this on the larger "
+                "fit, or else compare their aic."
+            )
+        return chi_square(2 * max(gain, 0.0), freedom)
+
+    def _same_data(self, other: Any) -> bool:
+        mine, theirs = (x.table.drop(columns="expected") for x in (self, other))
+        return bool(mine.equals(theirs))
+
+    def _contains(self, other: Any) -> bool:
+        return self._likelihood.contains(other._likelihood)
+
+    @cached_property
+    def model(self) -> Model:
+        """The fitted epidemic, ready for `simulate`, `theory` or `exact`."""
+        self._require_identified()
+        return self._likelihood.model(self._surface.peak)
+
+    def _require_identified(self) -> None:
+        if self.unidentified:
+            raise InputError(
+                f"fit.{self.kind}: the data cannot identify {', '.join(self.unidentified)}, so "
+                "they give no model; see .params and .intervals for what they do say."
+            )
+
+    @cached_property
+    def law(self) -> Any:
+        """The final size's fitted distribution, for `outbreak` and `minor_outbreaks`; else None."""
+        return self._likelihood.law(self._surface.peak)
+
+    @cached_property
+    def _cells(self) -> Cells:
+        return self._likelihood.cells(self._surface.peak)
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """A row for each cell of the data, ending with the columns `observed` and `expected`."""
+        import pandas as pd
+
+        return pd.DataFrame(self._cells.columns)
+
+    @property
+    def secondary_attack(self) -> "pd.DataFrame | None":
+        """For `households` and `line_list`, a row for each household `size`; else None.
+
+        `crude_rate` is the share of `contacts` who were `infected`, in the `households` with a
+        case. It counts later generations and outside infection too. `probability`, with its 95%
+        interval from `low` to `high`, is the fitted chance that a case infects one given housemate.
+        """
+        import pandas as pd
+
+        return None if self._secondary is None else pd.DataFrame(self._secondary)
+
+    @cached_property
+    def _secondary(self) -> Columns | None:
+        crude = self._likelihood.contacts()
+        if crude is None:
+            return None
+        chances = np.array([self._chance(size) for size in crude["size"].tolist()]).reshape(-1, 3)
+        return crude | dict(zip(("probability", "low", "high"), chances.T, strict=True))
+
+    def _chance(self, size: int) -> tuple[float, ...]:
+        """The chance of infecting one housemate, and the ends of its interval."""
+        low, high = self.intervals["household_escape"]
+        return 1 - self.params["household_escape"], 1 - high, 1 - low
+
+    @property
+    def _further(self) -> dict[str, Columns]:
+        found = self._secondary
+        return {"secondary_attack": found} if found and found["size"].size else {}
+
+    @property
+    def tables(self) -> "dict[str, pd.DataFrame]":
+        """The report's tables after `table`: those of `secondary_attack`, `tests` and `groups`."""
+        import pandas as pd
+
+        return {name: pd.DataFrame(columns) for name, columns in self._further.items()}
+
+    @cached_property
+    def goodness(self) -> Goodness:
+        """Pearson's test of `table`, with neighbouring cells pooled until five are expected."""
+        return pearson(self._cells, self._parameters)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of the estimates should know."""
+        notes = list(self._doubts)
+        if self.on_boundary:
+            notes.append(
+                f"On the boundary, so with a one-sided interval: {', '.join(self.on_boundary)}."
+            )
+        return (*notes, *self._likelihood.notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything in the report, safe for JSON: NaN and infinity become None."""
+        estimates = {
+            name: {
+                "estimate": value,
+                "stderr": self.stderr[name],
+                "interval": self.intervals[name],
+                "identified": name not in self.unidentified,
+                "on_boundary": name in self.on_boundary,
+            }
+            for name, value in self.params.items()
+        }
+        found = {
+            "kind": self.kind,
+            "method": self.method,
+            "data": self._likelihood.data,
+            "params": estimates,
+            "confidence": 0.95,
+            "loglik": self.loglik,
+            "aic": self.aic,
+            "goodness": self.goodness,
+            "table": _records(self._cells.columns),
+            **{name: _records(columns) for name, columns in self._further.items()},
+            "notes": self.notes,
+        }
+        return for_json(found)
+
+    def _report(self) -> list[printing.Part]:
+        """Paragraphs and tables, in order."""
+        estimates = [["", "estimate", "std. error", "95% interval"]]
+        for name, value in self.params.items():
+            low, high = self.intervals[name]
+            span = "" if math.isnan(low) else f"{low:.5g} to {high:.5g}"
+            error = "" if math.isnan(self.stderr[name]) else f"{self.stderr[name]:#.2g}"
+            estimates.append(
+                [name, "unknown" if math.isnan(value) else f"{value:.5g}", error, span]
+            )
+        parts = [
+            f"Fit to {self._likelihood.data}: {self.method}.",
+            estimates,
+            f"Log-likelihood {self.loglik:.4f}; AIC {self.aic:.2f}; {self.goodness}.",
+            *printing.table(self._cells.columns, ".table"),
+        ]
+        for name, columns in self._further.items():
+            parts += [_CAPTIONS[name], *printing.table(columns, f".tables[{name!r}]")]
+        return [*parts, *self.notes]
+
+    def __repr__(self) -> str:
+        return printing.as_text(self._report())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._report())
+
+
+def _records(columns: Columns) -> list[dict[str, Any]]:
+    rows = zip(*(x.tolist() for x in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]

@@ -1,0 +1,1 @@
+"""Contact networks in each of their formats, and contact matrices."""

@@ -1,0 +1,254 @@
+"""Read a contact network from a file."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from epigraph.display import count, show
+from epigraph.errors import InputError
+from epigraph.io.networks.edge_list import KNOWN
+from epigraph.io.networks.formats import Choices, find_format, read_format
+from epigraph.io.tables.dialect import Dialect
+from epigraph.io.tables.header_detection import find_layout
+from epigraph.io.tables.missing import Missing, doubt_placeholders
+from epigraph.io.tables.people_table import join_people
+from epigraph.io.tables.text import Text
+from epigraph.model import Edges, checks, merge_pairs, to_igraph
+
+
+def read_network(
+    path: str | os.PathLike[str],
+    columns: Sequence[Any] | None = None,
+    directed: bool | None = None,
+    *,
+    attributes: Any = None,
+    **options: Any,
+) -> Any:
+    """Read an edge list, an adjacency matrix or list, or a graph format as an `igraph.Graph`.
+
+    The format, packing, encoding, separator and header are told from the content; where they
+    cannot be, an `InputError` names the option that settles it. A pair on several rows becomes
+    one edge with the sum of their weights, or with their number. An undirected list that gives
+    every pair in both directions counts each once. Self-loops are dropped.
+
+    Parameters
+    ----------
+    path
+        The file.
+    columns
+        An edge list's `(source, target)` or `(source, target, weight)`, by heading or by
+        position from 0. Where it takes several columns to name a person, as in
+        `(("h1", "m1"), ("h2", "m2"))`, the labels are tuples.
+    directed
+        Whether a row is a one-way contact. By default only if the file says so.
+    attributes
+        People's attributes to put on the vertices. For an edge list, `{"role": (3, 4)}` gives the
+        columns with the source's and the target's value. A name alone, or a list of names, finds
+        columns such as "role1" and "role2", or a graph format's vertex attribute.
+    **options
+        `weight`, `label`, `people`, `missing`, `format`, `header`, `separator`, `decimal`,
+        `encoding`, `sheet` and `skip`, as for `read_edges`.
+
+    Returns
+    -------
+    igraph.Graph
+        With `name` on the vertices, `weight` on the edges, and what was read in `graph["notes"]`.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "contacts.csv")
+    ...     _ = path.write_text("from,to\\nAnn,Bo\\nBo,Cy\\nAnn,Bo\\n")
+    ...     graph = read_network(path)
+    >>> graph.vs["name"], graph.es["weight"]
+    (['Ann', 'Bo', 'Cy'], [2.0, 1.0])
+    """
+    edges, values = read_edges_with_attributes(path, attributes, columns, directed, **options)
+    graph = to_igraph(edges.n, edges.sources, edges.targets, directed=edges.directed)
+    if "name" in values:
+        raise InputError(f"{path}: 'name' holds the ids; use attributes={{'full_name': 'name'}}.")
+    for name, each in {"name": edges.labels, **values}.items():
+        graph.vs[name] = each
+    graph.es["weight"] = edges.weights.tolist()
+    graph["notes"] = "\n".join(edges.notes)
+    return graph
+
+
+def read_edges(
+    path: str | os.PathLike[str],
+    columns: Sequence[Any] | None = None,
+    directed: bool | None = None,
+    *,
+    weight: str | int | bool | None = None,
+    label: str | None = None,
+    people: Any = None,
+    missing: Any = None,
+    format: str | None = None,
+    header: bool | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    skip: int | None = None,
+) -> Edges:
+    """Read a network as `read_network` does, but into arrays, which `Network` takes as a graph.
+
+    This saves building an igraph object, which takes most of the time on a large file.
+
+    Parameters
+    ----------
+    path, columns, directed
+        As for `read_network`.
+    weight
+        The column or edge attribute with the weights; by default the one called "weight".
+        `False` reads no weights and gives every pair weight 1.
+    label
+        The vertex attribute that names people in a graph format. By default "name" or "label",
+        if everyone has a different one, and otherwise "id".
+    people
+        A table from `read_people`, or a list of ids. Everyone in the network must be in it, and
+        the others in it join as isolated people.
+    missing
+        A value that stands for nobody, such as "NA" or -1, or a list of them. Rows that have one,
+        or an empty cell, for a person or a weight are skipped and counted; their other person
+        stays. `[]` says that every id is a person.
+    format
+        "edgelist", "matrix", "adjlist", "networkx", "json", "graphml", "gexf", "gml", "pajek",
+        "mtx" or "dl".
+    header, separator, decimal, encoding, sheet, skip
+        Whether a table has a header, its separator and decimal mark, the text's encoding, the
+        sheet of a workbook, and the number of lines above the table. These and `format` are needed
+        only where the file leaves them in doubt.
+
+    Returns
+    -------
+    Edges
+        A named tuple: `n`, `labels`, `sources`, `targets`, `weights`, `directed` and `notes`.
+    """
+    dialect = Dialect(header, separator, decimal, encoding, sheet, skip, format)._asdict()
+    choices = {"weight": weight, "label": label, "people": people, "missing": missing}
+    return read_edges_with_attributes(path, None, columns, directed, **choices, **dialect)[0]
+
+
+def read_edges_with_attributes(
+    path: str | os.PathLike[str],
+    attributes: Any,
+    columns: Sequence[Any] | None = None,
+    directed: bool | None = None,
+    *,
+    weight: str | int | bool | None = None,
+    label: str | None = None,
+    people: Any = None,
+    missing: Any = None,
+    **options: Any,
+) -> tuple[Edges, dict[str, list[Any]]]:
+    """Read a network into arrays, with some attributes of its people.
+
+    Parameters
+    ----------
+    path, attributes, columns, directed, weight, label, people, missing, **options
+        As for `read_network`.
+
+    Returns
+    -------
+    tuple
+        The edges, and for each attribute a list with the value of each of their `labels`, or None.
+    """
+    dialect = Dialect(**options)
+    text = dialect.open(path)
+    if directed is not None and not isinstance(directed, bool):
+        raise text.error(f"directed={show(directed)} must be True or False.")
+    declared = Missing.declared(text, missing)
+    choices = Choices(columns, directed, weight, label, declared, _asked(text, attributes))
+    dialect = dialect._replace(format=find_format(text, dialect, choices))
+    found = read_format(text, dialect, choices)
+    if directed and not found.ordered:
+        raise text.error("the file says that the network is undirected; leave out directed.")
+    directed = found.directed if directed is None else directed
+    edges, mirrored = merge_pairs(
+        found.edges._replace(directed=bool(directed)), ordered=found.ordered
+    )
+    # Arcs that are all matched by their reverse are an undirected network.
+    if directed is None and not mirrored and edges.sources.size:
+        edges, _ = merge_pairs(found.edges._replace(directed=True))
+    labels, values, dialect = edges.labels or (), found.attributes, found.dialect
+    del found  # the rows, which take most of the memory
+    if missing is None or declared:
+        doubt_placeholders(text, edges)
+    edges = _finished(text, edges, weight, people, dialect)
+    if people is not None:
+        known = {name: dict(zip(map(str, labels), x, strict=True)) for name, x in values.items()}
+        values = {name: [x.get(str(k)) for k in edges.labels or ()] for name, x in known.items()}
+    return edges, values
+
+
+def read_dialect(path: str | os.PathLike[str], **options: Any) -> Dialect:
+    """Find out how a network's file is written, as the readers do before they read it.
+
+    Parameters
+    ----------
+    path
+        The file.
+    **options
+        Any of `format`, `header`, `separator`, `decimal`, `encoding`, `sheet` and `skip` that are
+        known, as for `read_edges`.
+
+    Returns
+    -------
+    Dialect
+        A named tuple of those options, which prints as they are typed. None stands for one that
+        does not apply, and for a decimal mark that is found for each column by itself.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "contacts.csv")
+    ...     _ = path.write_text("Ward 3\\nfrom;to\\nAnn;Bo\\n")
+    ...     print(read_dialect(path))
+    header=True, separator=';', encoding='utf-8', skip=1, format='edgelist'
+    """
+    dialect = Dialect(**options)
+    text = dialect.open(path)
+    dialect = dialect._replace(format=find_format(text, dialect, Choices()))
+    if dialect.format == "edgelist":
+        return find_layout(text, KNOWN, dialect).dialect
+    if dialect.format in ("matrix", "adjlist"):
+        return read_format(text, dialect, Choices(directed=False)).dialect
+    return dialect.found(text)
+
+
+def _asked(text: Text, attributes: Any) -> dict[str, Any]:
+    """For each attribute's name, where the file has it."""
+    names = (
+        [attributes] if isinstance(attributes, str) else () if attributes is None else attributes
+    )
+    if not checks.is_collection(names) or not all(isinstance(name, str) for name in names):
+        raise text.error(
+            f"attributes={show(attributes)} must be a name, a list of names, or a dict such as "
+            "{'role': (3, 4)}."
+        )
+    return dict(names) if isinstance(names, Mapping) else {name: name for name in names}
+
+
+def _finished(text: Text, edges: Edges, weight: Any, people: Any, dialect: Dialect) -> Edges:
+    if weight is False:
+        edges = edges._replace(weights=np.ones(edges.sources.size))
+    elif isinstance(weight, str):
+        edges = edges._replace(weight_name=weight)
+    if people is not None:
+        edges = join_people(text, edges, people)
+    links = count(edges.sources.size, "arc" if edges.directed else "pair")
+    size = f"{count(edges.n, 'person', 'people')}, {links}, {'un' * (not edges.directed)}directed"
+    if edges.weights.size and not (edges.weights == 1).all():
+        size += f", weights from {edges.weights.min():g} to {edges.weights.max():g}"
+    joined = np.zeros(edges.n, dtype=bool)
+    joined[edges.sources] = joined[edges.targets] = True
+    alone = edges.n - int(np.count_nonzero(joined))
+    isolated = [f"{count(alone, 'isolated person', 'isolated people')} kept"] * bool(alone)
+    return edges._replace(
+        notes=(size, *text.notes, *edges.notes, *isolated, f"read with {dialect}")
+    )

@@ -1,0 +1,1 @@
+"""Outbreak data: the final sizes of households, in each form that they are published."""
