@@ -33,6 +33,7 @@ nav:
       - limits.md
       - upgrading.md
       - architecture.md
+      - CONTRIBUTING.md
       - references.md
 exclude_docs: |
   *.py

@@ -29,16 +29,22 @@ def show(value: Any) -> str:
     return _BRIEF.repr(value)
 
 
-def nearest(word: Any, known: Iterable[str]) -> str:
-    """The advice that follows an unknown word: the closest known one, or else all of them."""
+def closest(word: Any, known: Iterable[str]) -> str | None:
+    """The known word that an unknown one is likeliest to be a slip for, if any."""
     spelling = {name.casefold(): name for name in known}
     word = str(word).casefold()
-    near = difflib.get_close_matches(word, spelling, n=1) or [
-        name for name in spelling if len(word) > 2 and name.startswith(word)
-    ]
-    if near:
-        return f"did you mean {spelling[near[0]]!r}?"
-    return f"the choices are {', '.join(list(spelling.values())[:30]) or 'none'}."
+    near = difflib.get_close_matches(word, spelling, n=1)
+    if not near and len(word) > 2:
+        near = [name for name in spelling if name.startswith(word)]
+    return spelling[near[0]] if near else None
+
+
+def nearest(word: Any, known: Iterable[str]) -> str:
+    """The advice that follows an unknown word: the closest known one, or else all of them."""
+    known = list(known)
+    if (near := closest(word, known)) is not None:
+        return f"did you mean {near!r}?"
+    return f"the choices are {', '.join(list(dict.fromkeys(known))[:30]) or 'none'}."
 
 
 def words(value: Any) -> str:
@@ -53,7 +59,7 @@ def words(value: Any) -> str:
     def entry(key: Any, item: Any) -> str:
         text = f"{item:.6g}" if isinstance(item, float) else words(item)
         text = f"({text})" if isinstance(item, Mapping) else text
-        return f"{key}{':' * str(key).isdigit()} {text}".strip()
+        return f"{key}: {text}" if str(key).isdigit() else f"{key} {text}".strip()
 
     listed = ", ".join(entry(key, item) for key, item in value.items() if key != "kind")
     kind = str(value.get("kind", "")).rpartition(".")[2]

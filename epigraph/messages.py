@@ -91,7 +91,7 @@ class Call:
 
 @dataclass(frozen=True)
 class About:
-    """Adds no words. It names the results that a warning concerns, by their keys in a summary.
+    """Adds no words. It names the results that a note concerns, by their keys in a summary or fit.
 
     A report can then put the warning beside just those numbers.
     """
@@ -151,6 +151,12 @@ def joined(separator: str, items: Iterable[Part], last: str | None = None) -> Me
             parts.append(last if last is not None and number == len(items) - 1 else separator)
         parts.append(item)
     return Message(*parts)
+
+
+def results_concerned(message: str) -> set[str]:
+    """The results that a message says it is `About`; none if it does not say."""
+    parts = Message(message).parts
+    return {name for part in parts if isinstance(part, About) for name in part.results}
 
 
 def _picklable(value: Any) -> Any:

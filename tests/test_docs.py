@@ -13,7 +13,8 @@ from docs.make_figures import BLOCK, FIGURES, PAGES, ROOT, run, shown, sources
 from epigraph.cli import main
 
 TEXTS = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
-MANUAL = "\n".join(text for name, text in TEXTS.items() if name != "architecture.md")
+FOR_CONTRIBUTORS = ("architecture.md", "CONTRIBUTING.md")
+MANUAL = "\n".join(text for name, text in TEXTS.items() if name not in FOR_CONTRIBUTORS)
 
 
 @pytest.mark.parametrize(
@@ -81,8 +82,12 @@ def test_the_reference_lists_every_public_name():
 
 
 def public_functions():
-    rooms = [eg, eg.theory, eg.exact, eg.compare, eg.fit, eg.plot]
-    found = {f"{room.__name__}.{x}": getattr(room, x) for room in rooms for x in room.__all__}
+    packages = [eg, eg.theory, eg.exact, eg.compare, eg.fit, eg.plot]
+    found = {
+        f"{package.__name__}.{x}": getattr(package, x)
+        for package in packages
+        for x in package.__all__
+    }
     return {name: x for name, x in found.items() if inspect.isfunction(x)}
 
 
@@ -115,4 +120,4 @@ def test_the_page_on_the_papers_names_real_modules_and_calls():
     modules = re.findall(r"`([\w/]+\.py)`", text)
     assert modules and [x for x in modules if not (ROOT / "epigraph" / x).exists()] == []
     calls = re.findall(r"`(theory|exact|compare)\.(\w+)`", text)
-    assert calls and [x for room, x in calls if x not in getattr(eg, room).__all__] == []
+    assert calls and [x for package, x in calls if x not in getattr(eg, package).__all__] == []

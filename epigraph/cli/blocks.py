@@ -1,10 +1,10 @@
-"""What sections are made of. The terminal and the page each show these in their own way."""
+"""The blocks of a report, which the terminal and the HTML page each show in their own way."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
 
-class Text(NamedTuple):
+class Paragraph(NamedTuple):
     """A paragraph, or a cell of a table, with the cautions that concern its numbers."""
 
     words: str
@@ -12,10 +12,10 @@ class Text(NamedTuple):
     style: Literal["plain", "item", "quiet", "code", "caution"] = "plain"
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """Columns, each a heading and its cells. A column with no content is not shown."""
 
-    columns: Sequence[tuple[str, Sequence[str | Text]]]
+    columns: Sequence[tuple[str, Sequence[str | Paragraph]]]
     keys: int = 1
     """How many of the first columns say which row it is."""
     prose: bool = False
@@ -28,7 +28,7 @@ class Table(NamedTuple):
     def rows(self) -> list[tuple[str, ...]]:
         """The headings, and then each row, as plain text."""
         columns = [
-            [heading, *(x.words if isinstance(x, Text) else x for x in cells)]
+            [heading, *(x.words if isinstance(x, Paragraph) else x for x in cells)]
             for heading, cells in self.columns
         ]
         return list(zip(*(column for column in columns if any(column[1:])), strict=True))
@@ -47,11 +47,11 @@ class Picture(NamedTuple):
     """A drawn figure, in each format by its extension."""
 
     name: str
-    caption: Text
+    caption: Paragraph
     files: dict[str, bytes]
 
 
-Block = Text | Table | Picture
+Block = Paragraph | TextTable | Picture
 
 
 class Chapter(NamedTuple):

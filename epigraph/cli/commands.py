@@ -11,7 +11,6 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -29,7 +28,7 @@ _SECONDS_TO_LEAVE_A_CALLBACK = 0.01
 _STREAM_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF)
 
 
-class _Mistake(click.ClickException):
+class _UserError(click.ClickException):
     exit_code = 2
 
 
@@ -46,11 +45,11 @@ class _Program(click.Group):
             if error.errno not in _STREAM_FAULTS or error.filename:
                 raise
             terminal.abandon(sys.stdout)
-            terminal.echo(f"Error: {_unprinted(error)}", err=True)
-            sys.exit(_Mistake.exit_code)
+            terminal.echo(f"Error: {_cannot_print(error)}", err=True)
+            sys.exit(_UserError.exit_code)
 
 
-def _unprinted(error: OSError) -> str:
+def _cannot_print(error: OSError) -> str:
     return f"Cannot write the output: {error.strerror}."
 
 
@@ -109,7 +108,7 @@ def main() -> None:
 @main.command()
 @click.argument("study")
 @_SIMULATION
-@question_options.QUESTIONS
+@question_options.QUESTION_OPTIONS
 @_OUTPUT
 def run(**options: Any) -> None:
     """Simulate the model in a STUDY file, beside its theory.
@@ -152,7 +151,7 @@ def run(**options: Any) -> None:
 )
 @_SIMULATION
 @question_options.PEOPLE
-@question_options.QUESTIONS
+@question_options.QUESTION_OPTIONS
 @file_options.NETWORK
 @_OUTPUT
 def network(**options: Any) -> None:
@@ -180,7 +179,10 @@ def network(**options: Any) -> None:
     weight, unweighted = options.pop("weight"), options.pop("unweighted")
     if unweighted and (weight is not None or len(options["columns"] or ()) == 3):
         raise click.UsageError("Give --unweighted or a column of weights, not both.")
-    weight = False if unweighted else weight and column(weight)
+    if unweighted:
+        weight = False
+    elif weight is not None:
+        weight = column(weight)
     _carry_out("network", strength=given, weight=weight, **options)
 
 
@@ -193,35 +195,46 @@ def fit(**options: Any) -> None:
 
 def _carry_out(command: str, as_json: bool, **options: Any) -> None:
     """Do a command's work and print its result."""
-    doubts: list[str] = []
-    reword = invocation.wording()
+    issued: list[str] = []
+    render = invocation.renderer()
 
-    def record(message: Warning | str, *place: Any, quiet: bool = as_json) -> None:
-        if (doubt := reword(str(message))) not in doubts:
-            doubts.append(doubt)
+    def record(warning: Warning | str, *place: Any, quiet: bool = as_json) -> None:
+        text = render(warning if isinstance(warning, str) else str(warning))
+        if text not in issued:
+            issued.append(text)
             if not quiet:
-                terminal.echo(f"Warning: {doubt}", err=True)
+                terminal.echo(f"Warning: {text}", err=True)
 
     try:
         with _process_set_up(record):
-            work = import_module(f"epigraph.cli.{'fitting' if command == 'fit' else 'work'}")
-            result = getattr(work, command)(**options)
-            for doubt in () if result.theory is None else result.theory.warnings:
+            result = _work_of(command)(**options)
+            for warning in () if result.theory is None else result.theory.warnings:
                 # On one screen, they are about to stand beside their numbers.
-                record(doubt, quiet=as_json or terminal.one_screen())
-            result.warnings = doubts  # the same list, which drawing the figures may add to
-            result.options, result.reword = options, reword
+                record(warning, quiet=as_json or terminal.one_screen())
+            result.warnings = issued  # the same list, which drawing the figures may add to
+            result.options, result.render = options, render
             result.command_line = invocation.command_line(result.seed)
             _deliver(result, as_json)
     except EpigraphError as error:
-        raise _Mistake(terminal.printable(reword(str(error)))) from None
+        raise _UserError(terminal.printable(render(error.message))) from None
     except MemoryError:
-        raise _Mistake("The machine ran out of memory; use fewer people or runs.") from None
+        raise _UserError(terminal.OUT_OF_MEMORY) from None
     except KeyboardInterrupt:
         points = options["out"] and os.path.exists(os.path.join(options["out"], "sweep.json"))
         saved = " The same command resumes from the saved points." if points else ""
         terminal.echo(f"\nStopped.{saved}", err=True)
         sys.exit(_INTERRUPTED)
+
+
+def _work_of(command: str) -> Callable[..., "Result"]:
+    """The function that does a command's work. Importing it loads the numerical libraries."""
+    if command == "fit":
+        from epigraph.cli import fit_command
+
+        return fit_command.fit
+    from epigraph.cli import simulation_commands
+
+    return simulation_commands.run if command == "run" else simulation_commands.network
 
 
 @contextmanager
@@ -256,8 +269,8 @@ def _deliver(result: "Result", as_json: bool) -> None:
     from epigraph.cli import plain_text
     from epigraph.cli.description import Description
 
-    description, out = Description(result), result.options["out"]
-    page, failure = None, None if as_json else terminal.echo(plain_text.render(description))
+    description, out, page = Description(result), result.options["out"], None
+    failure = None if as_json else terminal.echo(plain_text.render(description))
     try:
         if out is not None:
             from epigraph.cli import report
@@ -270,4 +283,5 @@ def _deliver(result: "Result", as_json: bool) -> None:
         failure = failure or terminal.echo(f"\nWrote {page}")
     # A reader who has seen enough, as head has, is no fault. Windows reports that as EINVAL.
     if failure and failure.errno not in (errno.EPIPE, errno.EINVAL):
-        raise _Mistake(_unprinted(failure) + f" The report is in {page}." * bool(page))
+        saved = f" The report is in {page}." if page else ""
+        raise _UserError(_cannot_print(failure) + saved)

@@ -1,11 +1,11 @@
-"""A result's one description, from which the terminal, the JSON and the report are all made."""
+"""The sections of a result, from which its text, its JSON and its HTML page are all made."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import epigraph
-from epigraph.cli.blocks import Block, Chapter, Picture, Table, Text
+from epigraph.cli.blocks import Block, Chapter, Paragraph, Picture, TextTable
 from epigraph.cli.result import Result
 from epigraph.cli.sections import SECTIONS, Section
 from epigraph.display import for_json
@@ -40,20 +40,22 @@ class Description:
             Chapter(s.heading, [*s.details(), *(extras or {}).get(s, ())]) for s in self.sections
         ]
         blocks = [*findings, *(block for chapter in details for block in chapter.blocks)]
-        placed = {self.result.reword(x) for block in blocks for x in _cautions(block)}
-        # A warning that no number claims, such as a doubt about a file, concerns them all.
+        placed = {self.result.render(x) for block in blocks for x in _cautions(block)}
+        # A warning that no number claims, such as one about a file, concerns them all.
         general = [
-            Text(f"Caution: {x}", style="caution") for x in self.result.warnings if x not in placed
+            Paragraph(f"Caution: {x}", style="caution")
+            for x in self.result.warnings
+            if x not in placed
         ]
-        marks = _Marks(self.result)
+        marks = _CautionMarks(self.result)
         chapters = [Chapter("Findings", [*findings, *general]), *details]
         return [Chapter(name, list(marks.added(name, each))) for name, each in chapters if each]
 
 
-def _texts(block: Block) -> list[Text]:
-    if isinstance(block, Table):
+def _texts(block: Block) -> list[Paragraph]:
+    if isinstance(block, TextTable):
         rows = zip(*(cells for _, cells in block.columns if cells), strict=True)
-        return [cell for row in rows for cell in row if isinstance(cell, Text) and cell.words]
+        return [cell for row in rows for cell in row if isinstance(cell, Paragraph) and cell.words]
     return [block.caption if isinstance(block, Picture) else block]
 
 
@@ -61,18 +63,18 @@ def _cautions(block: Block) -> list[str]:
     return [caution for text in _texts(block) for caution in text.cautions]
 
 
-class _Marks:
+class _CautionMarks:
     """Numbers the cautions, and spells each out where it first applies."""
 
     def __init__(self, result: Result) -> None:
-        self._reword = result.reword
+        self._render = result.render
         self._numbers: dict[str, int] = {}
         self._chapters: dict[str, str] = {}
 
     def _marked(self, text: Any) -> Any:
-        if not (isinstance(text, Text) and text.words):
+        if not (isinstance(text, Paragraph) and text.words):
             return text
-        numbers = sorted({self._numbers[self._reword(x)] for x in text.cautions})
+        numbers = sorted({self._numbers[self._render(x)] for x in text.cautions})
         return text._replace(words=text.words + "".join(f" [{k}]" for k in numbers), cautions=())
 
     def added(self, heading: str, blocks: Iterable[Block]) -> Iterator[Block]:
@@ -80,15 +82,15 @@ class _Marks:
         given: set[str] = set()
         for block in blocks:
             notes = []
-            for caution in map(self._reword, _cautions(block)):
+            for caution in map(self._render, _cautions(block)):
                 if caution in given:
                     continue
                 given.add(caution)
                 number = self._numbers.setdefault(caution, len(self._numbers) + 1)
                 first = self._chapters.setdefault(caution, heading)
                 words = caution if first == heading else f"as under {first}, above."
-                notes.append(Text(f"Caution [{number}]: {words}", style="caution"))
-            if isinstance(block, Table):
+                notes.append(Paragraph(f"Caution [{number}]: {words}", style="caution"))
+            if isinstance(block, TextTable):
                 columns = [(name, [*map(self._marked, cells)]) for name, cells in block.columns]
                 yield block._replace(columns=columns)
             elif isinstance(block, Picture):

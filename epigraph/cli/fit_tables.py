@@ -11,6 +11,7 @@ from epigraph.headings import find_column, heading_key
 
 
 def _spellings(starts: str, words: str, ends: str = "") -> set[str]:
+    """Each of some words, with or without one of the prefixes and one of the suffixes."""
     return {
         start + word + end
         for start in ("", *starts.split())
@@ -42,7 +43,7 @@ class DataTable:
 
     def __init__(self, path: str, frame: Any) -> None:
         self.path, self.frame = path, frame
-        self.notes: list[str] = frame.attrs["notes"].splitlines()
+        self.notes: list[str] = list(frame.attrs["note_list"])
 
     def _named(self, keys: set[str]) -> list[Any]:
         return [name for name in self.frame.columns if heading_key(name) in keys]
@@ -80,8 +81,8 @@ class DataTable:
         headings = list(self.frame.columns)
         try:
             found = [headings[find_column(headings, name)] for name in columns]
-        except LookupError as error:
-            raise self._error(f"--columns: {error}.") from None
+        except LookupError as reason:
+            raise self._error(f"--columns: {reason}.") from None
         if len(found) not in lengths or len(set(found)) < len(found):
             raise self._error(f"--columns must be {form}, each a different column.")
         return found
@@ -129,18 +130,18 @@ class DataTable:
         if columns is None:
             sizes = self._named(_SIZE) or self._named(_CASES)
             sizes = list(self.frame.columns) if self.frame.shape[1] == 1 else sizes
-            found = sizes + self._named(_COUNT | {"n"}) * (self.frame.shape[1] > 1)
+            counts = self._named(_COUNT | {"n"}) if self.frame.shape[1] > 1 else []
+            found = sizes + counts
             # Where no size comes twice, another column of numbers may well be the count.
-            doubt = len(found) == 1 and self.frame[found[0]].is_unique
-            if len(sizes) != 1 or len(found) > 2 or (doubt and self._other_numbers(*found)):
+            may_be_counted = len(found) == 1 and self.frame[found[0]].is_unique
+            if (
+                len(sizes) != 1
+                or len(found) > 2
+                or (may_be_counted and self._other_numbers(*found))
+            ):
                 raise self._unclear("the size, and which any count", "--columns SIZE[,COUNT]")
-            for name in self._named(_OUTBREAK - {"id"}) if len(found) == 1 else ():
-                for row in self.frame.index[self.frame[name].duplicated()][:1]:
-                    raise self._error(
-                        f"{show(name)} repeats {show(self.frame[name][row])}. Give one row for "
-                        "each outbreak; if these are different ones, give --columns SIZE.",
-                        row,
-                    )
+            if not counts:
+                self._refuse_repeated_outbreaks()
         else:
             found = self._chosen(columns, "SIZE[,COUNT]", range(1, 3))
         written = self.frame[found[0]].map(str)
@@ -158,6 +159,16 @@ class DataTable:
         roles = dict(zip(("size", "outbreaks"), found, strict=False))
         self._note("size of outbreak" if found[1:] else "outbreak", roles)
         return tally, major
+
+    def _refuse_repeated_outbreaks(self) -> None:
+        for name in self._named(_OUTBREAK - {"id"}):
+            repeats = self.frame.index[self.frame[name].duplicated()]
+            if len(repeats):
+                raise self._error(
+                    f"{show(name)} repeats {show(self.frame[name][repeats[0]])}. Give one row for "
+                    "each outbreak; if these are different ones, give --columns SIZE.",
+                    repeats[0],
+                )
 
     def generations(
         self, columns: Sequence[str | int] | None, n: int | None
@@ -181,8 +192,11 @@ class DataTable:
             )
         roles |= {"n": listed[0]} if n is None else {}
         people = [n] * len(self.frame) if n else self._whole(listed[0], 1)
-        for row in self.frame.index[self.frame[found[2:]].isna().any(axis=1)][:1]:
-            raise self._error(f"{show(found[2])} is blank; every row needs its outbreak.", row)
+        blanks = self.frame.index[self.frame[found[2:]].isna().any(axis=1)]
+        if len(blanks):
+            raise self._error(
+                f"{show(found[2])} is blank; every row needs its outbreak.", blanks[0]
+            )
         names = self.frame[found[2]].tolist() if found[2:] else [None] * len(self.frame)
         chains: dict[Any, dict[int, int]] = {}
         sizes: dict[Any, int] = {}
@@ -203,11 +217,11 @@ class DataTable:
         first = min((min(chain) for chain in chains.values()), default=0)
         for name, chain in chains.items():
             start = min(first, 1)
-            for gap in sorted(set(range(start, start + len(chain))) - set(chain))[:1]:
+            if gaps := set(range(start, start + len(chain))) - set(chain):
                 which = "" if name is None else f" of outbreak {show(name)}"
-                raise self._error(f"generation {gap}{which} has no row.")
+                raise self._error(f"generation {min(gaps)}{which} has no row.")
         self._note("generation", roles)
         self.notes.append(
-            f"{count(len(chains), 'outbreak')}; generation {first} holds the initial infectives"
+            f"{count(len(chains), 'outbreak')}; generation {first} holds the index cases"
         )
         return [[x[k] for k in sorted(x)] for x in chains.values()], list(sizes.values())

@@ -1,4 +1,4 @@
-"""What was typed for the running command: to repeat it, and to word messages for it."""
+"""What was typed for the running command: to repeat it, and to render messages for it."""
 
 import os
 import re
@@ -7,10 +7,17 @@ from typing import Any
 
 import click
 
-from epigraph.cli.wording import Wording
+from epigraph.cli.rendering import Renderer
 
 _NO_EFFECT = ("out", "as_json", "workers", "scheduler")
 """The options that change no result."""
+_OPTION_FOR_ARGUMENT = {
+    "executor": "scheduler",
+    "initial": "index_cases",
+    "attributes": "by",
+    "id": "people_id",
+}
+"""The options that give an argument of the library under another name."""
 
 
 class Command(click.Command):
@@ -66,12 +73,16 @@ def _in_double_quotes(text: str) -> str:
     return '"' + text.replace('"', '""') + '"'
 
 
-def wording() -> Wording:
-    """The running command's wording. What was not typed for a study comes from its file."""
+def renderer() -> Renderer:
+    """The renderer for the running command."""
     context = click.get_current_context()
-    typed, study = context.meta["typed"], context.command.name == "run"
+    typed, is_study = context.meta["typed"], context.command.name == "run"
     options = {str(x.name): x for x in context.command.params if isinstance(x, click.Option)}
-    files = [x for name, x in typed.items() if name not in options]
-    if "initial" in options and "index_cases" in typed:  # the library has one argument for both
-        options["initial"] = options["index_cases"]
-    return Wording({k: x for k, x in options.items() if k in typed or not study}, study, files)
+    for argument, name in _OPTION_FOR_ARGUMENT.items():
+        # `epigraph network` has both --initial and --index-case for the library's one argument.
+        if name in options and (argument not in options or name in typed):
+            options[argument] = options[name]
+    if is_study:  # what was not typed comes from the study's file
+        in_command = {*typed, "executor"}
+        options = {name: option for name, option in options.items() if name in in_command}
+    return Renderer(options, is_study)

@@ -1,11 +1,11 @@
 """The files of `epigraph network`: the network, and what is known of its people."""
 
-import re
 from typing import Any
 
 from epigraph.cli.options import column
 from epigraph.errors import InputError
-from epigraph.io import PeopleTable, read_edges_with_attributes
+from epigraph.io import Dialect, PeopleTable, read_edges_with_attributes
+from epigraph.messages import Argument
 from epigraph.model import Edges
 from epigraph.study_files import Columns
 
@@ -18,34 +18,44 @@ def read(
 ) -> tuple[Edges, Columns, Any]:
     """The network, its people's columns, and the one of those that `by` means."""
     table = None if people is None else _people(people, people_id)
-    columns, wanted = Columns(table), None if by is None else column(by)
-    attributes: dict[str, Any] = {}
-    if by is not None and not (table and by in table.table.headings):
-        if by.count(",") == 1:
-            attributes, wanted = {_OWN_NAME: [*map(column, by.split(","))]}, _OWN_NAME
-            while table and wanted in map(str.casefold, table.table.headings):
-                attributes, wanted = {f"own {wanted}": attributes[wanted]}, f"own {wanted}"
-        elif table is None:
-            attributes, wanted = {by: by}, by
+    wanted, attributes = (None, {}) if by is None else _source_of_groups(by, table)
     try:
-        ids = table and table.ids
+        ids = None if table is None else table.ids
         edges, values = read_edges_with_attributes(file, attributes, people=ids, **options)
     except InputError as error:
-        advice = "as in --by 3,4; or give a table with --people."
-        raise InputError(re.sub(r"as in attributes=.*?\)\}\.", advice, str(error))) from None
+        if "attributes" in _arguments_named(error):
+            raise InputError(error.message, " Or give a table with --people.") from None
+        raise
+    columns = Columns(table)
     for name, each in values.items():
         columns.add(name, edges.labels or range(edges.n), each)
     return edges, columns, wanted
+
+
+def _source_of_groups(by: str, table: PeopleTable | None) -> tuple[str | int, dict[str, Any]]:
+    """The column that --by means, and any attribute to read from the network's file for it."""
+    if table is not None and by in table.table.headings:
+        return column(by), {}
+    if by.count(",") == 1:  # two columns of an edge list
+        name = _OWN_NAME
+        while table is not None and name in map(str.casefold, table.table.headings):
+            name = f"own {name}"
+        return name, {name: [column(word) for word in by.split(",")]}
+    return (by, {by: by}) if table is None else (column(by), {})
 
 
 def _people(path: str, id: str | None) -> PeopleTable:
     try:
         return PeopleTable(path, None if id is None else column(id))
     except InputError as error:
-        message = str(error).replace("name it with id.", "name it with --people-id.")
-        if re.search(r"\b(header|separator|decimal|encoding|sheet|skip)=", message):
-            message += (
+        if _arguments_named(error) & set(Dialect._fields):
+            raise InputError(
+                error.message,
                 "\nHere those options concern only the network. Save the people table as CSV with "
-                "a header, or write a study, whose key people takes them."
-            )
-        raise InputError(message) from None
+                "a header, or write a study, whose key people takes them.",
+            ) from None
+        raise
+
+
+def _arguments_named(error: InputError) -> set[str]:
+    return {part.name for part in error.message.parts if isinstance(part, Argument)}

@@ -5,7 +5,7 @@ import shutil
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from epigraph.cli.blocks import Table, Text
+from epigraph.cli.blocks import Paragraph, TextTable
 from epigraph.cli.description import Description
 
 _WIDEST, _NARROWEST, _LEAST_PROSE = 100, 40, 24
@@ -20,12 +20,13 @@ def render(description: Description) -> str:
     for heading, blocks in description.chapters():
         lines += ["", heading, "-" * len(heading)]
         for before, block in zip([None, *blocks], blocks, strict=False):
-            caution = isinstance(block, Text) and block.style == "caution"
-            running = isinstance(block, Text) and isinstance(before, Text)
-            lines += [""] * (before is not None and not (caution or running))
-            if isinstance(block, Table):
+            caution = isinstance(block, Paragraph) and block.style == "caution"
+            running = isinstance(block, Paragraph) and isinstance(before, Paragraph)
+            if before is not None and not (caution or running):
+                lines.append("")
+            if isinstance(block, TextTable):
                 lines += _table(block, width)
-            elif isinstance(block, Text):
+            elif isinstance(block, Paragraph):
                 lines += _paragraph(block, width)
     return "\n".join(lines)
 
@@ -38,30 +39,31 @@ def _wrapped(words: str, width: int, first: str = "", later: str = "") -> list[s
     return [line.replace(_TIE + "[", " [") for line in wrapper.wrap(tied)] or [""]
 
 
-def _paragraph(text: Text, width: int) -> list[str]:
+def _paragraph(text: Paragraph, width: int) -> list[str]:
     if text.style == "code":
         return [f"  {text.words}"]
     return _wrapped(text.words, width, *_INDENTS.get(text.style, ()))
 
 
-def _table(table: Table, width: int) -> Iterator[str]:
+def _table(table: TextTable, width: int) -> Iterator[str]:
     """A table that is too wide wraps its prose, or goes on below under the same first columns."""
     rows = table.rows()
     sizes = [max(map(len, column)) for column in zip(*rows, strict=True)]
 
-    def taken(columns: Sequence[int]) -> int:
+    def width_of(columns: Sequence[int]) -> int:
         return sum(sizes[k] + len(_GAP) for k in columns) - len(_GAP)
 
     if table.prose:
-        room = width - taken(range(len(sizes) - 1)) - len(_GAP)
-        sizes[-1] = min(sizes[-1], max(room, _LEAST_PROSE))
+        spare = width - width_of(range(len(sizes) - 1)) - len(_GAP)
+        sizes[-1] = min(sizes[-1], max(spare, _LEAST_PROSE))
     parts = [list(range(min(table.keys + 1, len(sizes))))]
     for k in range(table.keys + 1, len(sizes)):
-        if taken([*parts[-1], k]) > width:
+        if width_of([*parts[-1], k]) > width:
             parts.append(list(range(table.keys)))
         parts[-1].append(k)
     for part in parts:
-        yield from [""] * (part is not parts[0])
+        if part is not parts[0]:
+            yield ""
         for row in rows:
             *cells, last = (f"{row[k]:{'>' if k < table.right else '<'}{sizes[k]}}" for k in part)
             start = "".join(cell + _GAP for cell in cells)

@@ -17,15 +17,14 @@ if TYPE_CHECKING:
     from epigraph.study_files import Questions
     from epigraph.theory import Summary
 
-MOST_GROUPS_COMPARED = 25
-"""Beyond this, there are no results for pairs of groups, or for groups in each scenario."""
-
 
 class Answer(NamedTuple):
     """What the library gave for a further question, or None, with its warnings or its error."""
 
     value: Any
     cautions: list[str]
+    subject: str
+    """What could not be found, if there is no value."""
 
 
 @dataclass
@@ -44,7 +43,7 @@ class Result:
     outbreaks: "Outbreaks | None" = None
     theory: "Summary | None" = None
     exact: "DiscreteLaw | None" = None
-    """The exact law of the final size, where that is cheap."""
+    """The exact distribution of the final size, where that is cheap."""
     questions: "Questions | None" = None
     answers: dict[str, Answer] = field(default_factory=dict)
     sweep: "pd.DataFrame | None" = None
@@ -52,20 +51,24 @@ class Result:
     """The columns of `sweep` that the grid varies."""
     first_model: "Model | None" = None
     """The model at the grid's first point."""
+    model_at: "Callable[[int], Model] | None" = None
+    """Makes the model at a point of the grid, by its number."""
     fit: "Fit | None" = None
     warnings: list[str] = field(default_factory=list)
-    """All that were issued, already reworded."""
+    """All that were issued, already rendered."""
     options: dict[str, Any] = field(default_factory=dict)
     """The values of the command's options."""
     command_line: list[str] = field(default_factory=list)
     """The words that repeat the result."""
-    reword: Callable[[str], str] = str
+    render: Callable[[str], str] = str
     """Puts a message of the library's in the command's own terms."""
 
     @property
     def kind(self) -> str:
         """The kind of report: "simulation", "sweep" or "fit"."""
-        return "fit" if self.fit else "sweep" if self.outbreaks is None else "simulation"
+        if self.fit:
+            return "fit"
+        return "sweep" if self.outbreaks is None else "simulation"
 
     @property
     def seed(self) -> int | None:
@@ -75,7 +78,7 @@ class Result:
         return None if self.outbreaks is None else self.outbreaks.seed
 
     def exact_figures(self) -> dict[str, Any] | None:
-        """What the simulation's summary estimates, from the exact law and by the same rule."""
+        """What the simulation's summary estimates, from the exact distribution by the same rule."""
         if self.exact is None or self.outbreaks is None:
             return None
         law, summary = self.exact, self.outbreaks.summary()

@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+OUT_OF_MEMORY = "The machine ran out of memory; use fewer people or runs."
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
 _SIGNS = {

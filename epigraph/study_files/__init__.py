@@ -1,19 +1,22 @@
-"""Study files: a model, how to simulate it and what to ask of it, in TOML."""
+"""Study files: a model, how to simulate it and what to ask of it, in TOML.
 
-from epigraph.study_files.model_keys import starting_strength
-from epigraph.study_files.people_columns import Columns, as_label
-from epigraph.study_files.question_keys import Questions, read_questions
-from epigraph.study_files.study import Study, read_study
-from epigraph.study_files.values import PERIODS, law
+The path from a file to its results:
 
-__all__ = [
-    "PERIODS",
-    "Columns",
-    "Questions",
-    "Study",
-    "as_label",
-    "law",
-    "read_questions",
-    "read_study",
-    "starting_strength",
-]
+| Where | What |
+|---|---|
+| `study` | `read_study` parses the TOML and checks its outline; `Study.prepare` does the rest |
+| `grid_keys` | The points of a `[grid]`, each a set of changes to the keys |
+| `model_keys` | From the keys to a `Model`, reading each data file once |
+| `people_columns` | What is known of each person, and how a study names a group of people |
+| `scenario_keys` | Each of the `[[scenarios]]` as a changed model |
+| `questions` | One record for each further question: its key, parser, check and call |
+| `keys`, `values` | Checks on tables of keys; distributions and other compound values |
+
+`epigraph.cli` then simulates the model, makes the questions' calls, and writes the report.
+"""
+
+import lazy_loader
+
+# The names are listed in __init__.pyi and load on first use: the command line builds its options
+# from QUESTIONS, and must show its help without importing the numerical libraries.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

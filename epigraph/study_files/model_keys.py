@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from epigraph import model as models
-from epigraph.display import show
 from epigraph.errors import InputError, held_warnings, warn
 from epigraph.io import (
     Dialect,
@@ -16,19 +15,19 @@ from epigraph.io import (
     read_matrix,
     read_population,
 )
+from epigraph.messages import Argument
 from epigraph.model import Edges, Layer, Model, People, Period, as_period, checks
-from epigraph.study_files.people_columns import Column, Columns, as_label
-from epigraph.study_files.values import (
+from epigraph.study_files.keys import (
+    MODEL_KEYS,
     STRENGTHS,
     TARGETS,
     StudyError,
     checked_arguments,
     checked_keys,
     find_kind,
-    law,
-    look_up,
-    number_keys,
 )
+from epigraph.study_files.people_columns import Column, Columns, as_label
+from epigraph.study_files.values import look_up, number_keys, read_distribution
 
 LAYERS = (
     "Global",
@@ -41,7 +40,6 @@ LAYERS = (
     "Lattice",
     "Thresholds",
 )
-MODEL_KEYS = ("n", "period", "latent", "initial", "immune", "susceptibility", "infectivity")
 _FILE_KEYS = ("path", "header", "separator", "decimal", "encoding", "sheet", "skip")
 
 
@@ -55,7 +53,7 @@ def starting_strength(period: Period, edges: Edges | None = None) -> dict[str, A
     return {"p": period.positive_probability / 2}
 
 
-class Builder:
+class ModelBuilder:
     """Makes models from a study's keys, reading each of its files once."""
 
     def __init__(self, folder: Path, people: Any) -> None:
@@ -80,13 +78,15 @@ class Builder:
     def model(self, keys: dict[str, Any]) -> Model:
         """The model that a study's keys describe."""
         # Networks come first, since other layers may use their people's attributes.
-        tables = sorted(enumerate(keys["layers"], 1), key=lambda x: "attributes" not in x[1])
+        numbered = enumerate(keys["layers"], 1)
+        tables = sorted(numbered, key=lambda pair: "attributes" not in pair[1])
         built = {k: self._layer(f"layer {k}", table, keys) for k, table in tables}
         layers = [built[k] for k in sorted(built)]
         arguments = {key: keys[key] for key in MODEL_KEYS if key in keys}
         named = None
         if self._people is not None and all(layer._people is None for layer in layers):
             named = self._people.ids
+        # A model of the layers alone says who the people are, whom the other keys may name.
         bare = Model(*layers, n=arguments.get("n"), people=named)
         people = bare.population
         mixings = [layer for layer in bare.layers if isinstance(layer, models.Mixing)]
@@ -94,7 +94,7 @@ class Builder:
             self.columns.add_later("type", people.labels, lambda: mixings[0].types.to_numpy(object))
         for key, value in arguments.items():
             if key in ("period", "latent"):
-                arguments[key] = law(key, value)
+                arguments[key] = read_distribution(key, value)
             elif key in ("initial", "immune"):
                 arguments[key] = self._chosen(key, value, people)
             elif key != "n" and isinstance(value, dict):
@@ -106,7 +106,9 @@ class Builder:
         table = {"path": value} if isinstance(value, str) else value
         options = checked_keys(where, table, [*_FILE_KEYS, *more], ["path"])
         if not isinstance(options["path"], str) or "\0" in options["path"]:
-            raise StudyError(f"{where}: path={show(options['path'])} must be a path in quotes.")
+            raise StudyError(
+                f"{where}: ", Argument("path", options["path"]), " must be a path in quotes."
+            )
         # A study written on Windows opens anywhere.
         return options | {
             "path": self.folder / Path(options["path"].replace("\\", "/")).expanduser()
@@ -127,7 +129,7 @@ class Builder:
         elif kind == "Configuration":
             arguments["degrees"] = self._degrees(f"{where}: degrees", arguments["degrees"])
         elif kind == "Thresholds":
-            arguments["laws"] = _threshold_laws(f"{where}: laws", arguments["laws"])
+            arguments["laws"] = _threshold_distributions(f"{where}: laws", arguments["laws"])
         elif kind == "Network":
             arguments = self._network(where, arguments, attributes)
         if keys.keys() & TARGETS and not arguments.keys() & STRENGTHS:
@@ -135,6 +137,7 @@ class Builder:
         return getattr(models, kind)(**arguments)
 
     def _labels(self, where: str, value: Any) -> Any:
+        """Each person's class: from a list, or from a column whose values may be merged."""
         if isinstance(value, str):
             raise StudyError(f'{where} must be a list, or {{ column = "{value}" }}.')
         if not isinstance(value, dict):
@@ -148,48 +151,33 @@ class Builder:
         looked_up = look_up(where, {"values": {}} | table, labels.tolist())
         return _by_id(column, self._labels(where, looked_up))
 
-    def _mixing(self, layer: str, arguments: dict[str, Any], n: Any) -> dict[str, Any]:
-        where, types, rates = f"{layer}: types", arguments["types"], arguments["rates"]
-        in_file, listed = _is_file(rates), _is_file(types)
-        if listed:
-            types = self._population(where, types)
-            kinds = {str(kind): kind for kind in types}
-        elif (
-            isinstance(types, dict)
-            and "column" not in types
-            and all(map(checks.is_real, types.values()))
-        ):
-            misfit = not in_file and isinstance(rates, list | dict) and len(rates) != len(types)
-            if misfit or min(types.values(), default=0) < 1 or any(k % 1 for k in types.values()):
-                raise StudyError(
-                    f"{where}={show(types)} must have a whole number of people, one or more, for "
-                    "each row of rates."
-                )
-            # Types 2 and 10 are sorted as numbers, here as in a table.
-            types = number_keys(where, types) if all(map(str.isdigit, types)) else types
-            kinds = {str(kind): kind for kind in types}
-            if not (in_file or isinstance(rates, list | dict)):
-                raise StudyError(
-                    f"{layer}: rates={show(rates)} must be a matrix, or a file's path."
-                )
+    def _mixing(self, where: str, arguments: dict[str, Any], n: Any) -> dict[str, Any]:
+        """The arguments of `Mixing`, whose types and rates may be in the study or in files."""
+        rates, order = arguments["rates"], arguments.get("order")
+        has_population_file = _is_file(arguments["types"])
+        if has_population_file:
+            types = self._population(f"{where}: types", arguments["types"])
+        elif _is_table_of_counts(arguments["types"]):
+            types = _counts_by_type(where, arguments["types"], rates)
         else:
-            types = self._labels(where, types)
-            kinds = {str(kind): kind for kind in types} if np.iterable(types) else {}
+            types = self._labels(f"{where}: types", arguments["types"])
 
-        def matched(table: Any) -> Any:
-            if not isinstance(table, dict):
-                return table
-            return {kinds.get(key, key): matched(row) for key, row in table.items()}
-
-        order = arguments.get("order")
+        # TOML's keys are always text, while a type may be a number.
+        by_text = {str(kind): kind for kind in types} if np.iterable(types) else {}
         if isinstance(order, list):
-            order = [kinds.get(str(kind), kind) for kind in order]
-        if in_file:
-            present = [kind for kind in kinds.values() if kind is not None and kind == kind]
-            rates = self._matrix(f"{layer}: rates", rates, present, listed or order is not None)
-        if listed and order is None and not isinstance(rates, dict):
-            order = list(types)
-        return {"types": types, "rates": matched(rates), "order": order, "n": n if listed else None}
+            order = [by_text.get(str(kind), kind) for kind in order]
+        if _is_file(rates):
+            present = [kind for kind in by_text.values() if kind is not None and kind == kind]
+            ordered = has_population_file or order is not None
+            rates = self._matrix(f"{where}: rates", rates, present, ordered)
+        if has_population_file and order is None and not isinstance(rates, dict):
+            order = list(types)  # a matrix without labels follows the population table
+        return {
+            "types": types,
+            "rates": _with_types_as_keys(rates, by_text),
+            "order": order,
+            "n": n if has_population_file else None,
+        }
 
     def _population(self, where: str, value: Any) -> dict[Any, Any]:
         options = self._file(where, value, "columns")
@@ -210,7 +198,7 @@ class Builder:
 
     def _degrees(self, where: str, value: Any) -> Any:
         if isinstance(value, dict) and "kind" in value:
-            return law(where, value)
+            return read_distribution(where, value)
         if isinstance(value, dict) and "column" in value:
             column = checked_keys(where, value, ["column"])["column"]
             return self.columns.find(where, column).numbers()
@@ -223,8 +211,9 @@ class Builder:
             weight = "weight" if weight else None
         if weight is not None and not isinstance(weight, str):
             raise StudyError(
-                f"{where}: weight={show(weight)} must name a column or an attribute, or be true "
-                "or false."
+                f"{where}: ",
+                Argument("weight", weight),
+                " must name a column or an attribute, or be true or false.",
             )
         options = self._file(f"{where}: graph", graph, "label", "missing", "format")
         options |= {key: arguments.pop(key) for key in ("columns", "directed") if key in arguments}
@@ -247,6 +236,7 @@ class Builder:
         return arguments | {"graph": edges, "weight": weight}
 
     def _chosen(self, where: str, value: Any, people: People) -> Any:
+        """The value of `initial` or `immune`: a count, or the ids of a group."""
         if isinstance(value, list):
             return [as_label(label, people) for label in value]
         if not isinstance(value, dict):
@@ -256,15 +246,51 @@ class Builder:
         return self.columns.group(where, value, people).ids
 
     def _multipliers(self, where: str, value: dict[str, Any], people: People) -> Any:
+        """Each person's `susceptibility` or `infectivity`: from a column, by class or by id."""
         table = checked_keys(where, value, ["column", "values", "default"])
         if table.keys() != {"column"}:
-            checked_keys(where, table, table, ["values"])
+            checked_keys(where, table, known=table, required=["values"])
         if "column" not in table:
             return look_up(where, table, people.labels)
         column = self.columns.find(where, table["column"])
         if table.keys() == {"column"}:
             return _by_id(column, column.numbers())
         return _by_id(column, look_up(where, table, column.labels().tolist()))
+
+
+Builder = ModelBuilder
+"""Its name in the pickles of release 0.3."""
+
+
+def _is_table_of_counts(types: Any) -> bool:
+    if not isinstance(types, dict) or "column" in types:
+        return False
+    return all(map(checks.is_real, types.values()))
+
+
+def _counts_by_type(where: str, counts: dict[str, Any], rates: Any) -> dict[Any, Any]:
+    """A table { type = count }, checked against the rates."""
+    has_matrix = isinstance(rates, list | dict) and not _is_file(rates)
+    whole = counts and all(number >= 1 and number % 1 == 0 for number in counts.values())
+    if not whole or (has_matrix and len(rates) != len(counts)):
+        raise StudyError(
+            f"{where}: ",
+            Argument("types", counts),
+            " must have a whole number of people, one or more, for each row of rates.",
+        )
+    if not (has_matrix or _is_file(rates)):
+        raise StudyError(
+            f"{where}: ", Argument("rates", rates), " must be a matrix, or a file's path."
+        )
+    # Types 2 and 10 are sorted as numbers, here as in a table.
+    return number_keys(f"{where}: types", counts) if all(map(str.isdigit, counts)) else counts
+
+
+def _with_types_as_keys(rates: Any, by_text: dict[str, Any]) -> Any:
+    """A table of tables with the types themselves for keys, in place of their text."""
+    if not isinstance(rates, dict):
+        return rates
+    return {by_text.get(key, key): _with_types_as_keys(row, by_text) for key, row in rates.items()}
 
 
 def _warn_of_unused_weights(where: str, options: dict[str, Any]) -> None:
@@ -297,7 +323,11 @@ def _strength_to_calibrate(
         )
     if kind not in ("Network", "Configuration"):
         return {"rate": 1.0}
-    period = as_period(law("period", keys["period"])) if "period" in keys else models.UNIT_PERIOD
+    period = (
+        as_period(read_distribution("period", keys["period"]))
+        if "period" in keys
+        else models.UNIT_PERIOD
+    )
     return starting_strength(period, arguments.get("graph"))
 
 
@@ -311,11 +341,11 @@ def _is_file(value: Any) -> bool:
     return isinstance(value.get("path") if isinstance(value, dict) else value, str)
 
 
-def _threshold_laws(where: str, value: Any) -> Any:
+def _threshold_distributions(where: str, value: Any) -> Any:
     if not isinstance(value, list):
-        return law(where, value)
+        return read_distribution(where, value)
     laws = {}
     for table in value:
         block = checked_keys(where, table, ["law", "count"], ["law", "count"])
-        laws[law(where, block["law"])] = block["count"]
+        laws[read_distribution(where, block["law"])] = block["count"]
     return laws

@@ -10,14 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epigraph.display import nearest, show
+from epigraph.display import closest, count, nearest, show
 from epigraph.headings import heading_key
 from epigraph.io import PeopleTable
+from epigraph.messages import Value
 from epigraph.model import People, checks
-from epigraph.study_files.values import StudyError, checked_keys, look_up
+from epigraph.study_files.keys import StudyError, checked_keys
+from epigraph.study_files.values import look_up
 
 _MOST_SUGGESTED = 5_000
 """Beyond so many ids, looking for the nearest one takes too long."""
+_MOST_NAMED = 5
 
 
 class Column(NamedTuple):
@@ -35,7 +38,7 @@ class Column(NamedTuple):
     """A number, zero or more, for each."""
 
 
-class Group(NamedTuple):
+class PeopleGroup(NamedTuple):
     """Some people."""
 
     ids: list[Any]
@@ -66,7 +69,8 @@ class Columns:
             return {}
         table, used = self.table.table, {*self._used, self.table.id_column}
         unused = ", ".join(table.title(k) for k in table.data_columns if k not in used)
-        return {table.text.name: table.text.notes + [f"not used: {unused}"] * bool(unused)}
+        notes = [*table.text.notes, f"not used: {unused}"] if unused else [*table.text.notes]
+        return {table.text.name: notes}
 
     def find(self, where: str, wanted: Any) -> Column:
         """A column by its heading, or by its position in the people table."""
@@ -76,16 +80,18 @@ class Columns:
         if named and wanted in self._attributes:
             if in_table:
                 raise StudyError(
-                    f"{where}: {wanted!r} is both a column of the people table and an attribute "
-                    "of a layer; rename one."
+                    where,
+                    f": {wanted!r} is both a column of the people table and an attribute "
+                    "of a layer; rename one.",
                 )
             return self._attributes[wanted]
         if named and not in_table and (known := [*headings, *self._attributes]):
-            raise StudyError(f"{where} has no column {wanted!r} to go by; {nearest(wanted, known)}")
+            raise StudyError(where, f" has no column {wanted!r} to go by; {nearest(wanted, known)}")
         if people is None:
             raise StudyError(
-                f'{where} names a column, but the study has no people = "FILE", and no network '
-                "with attributes."
+                where,
+                ' names a column, but the study has no people = "FILE", and no network '
+                "with attributes.",
             )
         k = people.table.column(wanted)
         self._used.add(k)
@@ -99,7 +105,9 @@ class Columns:
         `value` is the column, or a table whose `values` and `default` merge its classes.
         """
         if not isinstance(value, dict | str | int):
-            raise StudyError(f'{where} must name one column, such as "role", not {show(value)}.')
+            raise StudyError(
+                where, ' must name one column, such as "role", not ', Value(value), "."
+            )
         table = value if isinstance(value, dict) else {"column": value}
         checked_keys(where, table, ["column", "values", "default"], ["column"])
         column = self.find(where, table["column"])
@@ -107,46 +115,55 @@ class Columns:
         if table.keys() != {"column"}:
             labels = look_up(where, {"values": {}} | table, labels)
             if not all(isinstance(x, str | int | float) and x == x for x in labels):
-                raise StudyError(f"{where}.values must give each value the name of a group.")
+                raise StudyError(where, ".values must give each value the name of a group.")
         own = {id: x for id, x in zip(column.ids, labels, strict=True) if x not in (None, "")}
         if not own:
-            raise StudyError(f"{where}: {column.title} puts nobody in a group.")
+            raise StudyError(where, f": {column.title} puts nobody in a group.")
         return [own.get(id) for id in people.labels], column.name
 
-    def group(self, where: str, value: Any, people: People) -> Group:
+    def group(self, where: str, value: Any, people: People) -> PeopleGroup:
         """The people whom a list of ids or a table of columns names. There must be some."""
         if isinstance(value, list):
-            ids = list(dict.fromkeys(_person(where, x, people) for x in value))
-            shown = ", ".join(map(str, ids[:5])) + ", ..." * (len(ids) > 5)
-            if not ids:
-                raise StudyError(f"{where} is empty; list at least one person, or leave it out.")
-            return Group(ids, f"{len(ids):,} {'people' if ids[1:] else 'person'} ({shown})")
+            return _listed(where, value, people)
         if not (isinstance(value, dict) and value):
             raise StudyError(
-                f"{where} must be a list of ids, or the values of a column as in "
-                f'{{ role = "nurse" }}, not {show(value)}.'
+                where,
+                ' must be a list of ids, or the values of a column as in { role = "nurse" }, not ',
+                Value(value),
+                ".",
             )
         if value.keys() & {"column", "equals"}:
             table = checked_keys(where, value, ["column", "equals"], ["column", "equals"])
-            value = [(table["column"], table["equals"])]
+            conditions = [(table["column"], table["equals"])]
         else:
-            value = [(int(key) if key.isdecimal() else key, x) for key, x in value.items()]
-        parts = [_matching(where, self.find(where, key), wanted) for key, wanted in value]
-        words, others = " and ".join(x.words for x in parts), [set(x.ids) for x in parts[1:]]
-        ids = [id for id in parts[0].ids if all(id in other for other in others)]
+            conditions = [(int(key) if key.isdecimal() else key, x) for key, x in value.items()]
+        matches = [_matching(where, self.find(where, key), wanted) for key, wanted in conditions]
+        in_all = set.intersection(*(set(match.ids) for match in matches))
+        ids = [id for id in matches[0].ids if id in in_all]
+        words = " and ".join(match.words for match in matches)
         if not ids:
-            raise StudyError(f"{where} is empty: nobody has {words}.")
-        return Group(ids, f"the {len(ids):,} {'people' if ids[1:] else 'person'} with {words}")
+            raise StudyError(where, f" is empty: nobody has {words}.")
+        return PeopleGroup(ids, f"the {count(len(ids), 'person', 'people')} with {words}")
+
+
+def _listed(where: str, typed: list[Any], people: People) -> PeopleGroup:
+    ids = list(dict.fromkeys(_person(where, each, people) for each in typed))
+    if not ids:
+        raise StudyError(where, " is empty; list at least one person, or leave it out.")
+    shown = ", ".join(map(str, ids[:_MOST_NAMED]))
+    if len(ids) > _MOST_NAMED:
+        shown += ", ..."
+    return PeopleGroup(ids, f"{count(len(ids), 'person', 'people')} ({shown})")
 
 
 def _numbers(name: str, cells: Callable[[], np.ndarray]) -> np.ndarray:
     values = cells()
-    for value in (x for x in values if not checks.is_real(x)):
-        raise StudyError(f"column {name!r} needs a number for everyone, and has {show(value)}.")
+    if others := [value for value in values if not checks.is_real(value)]:
+        raise StudyError(f"column {name!r} needs a number for everyone, and has {show(others[0])}.")
     return np.array(values, dtype=float)
 
 
-def _matching(where: str, column: Column, wanted: Any) -> Group:
+def _matching(where: str, column: Column, wanted: Any) -> PeopleGroup:
     """Those with one of some values in a column, or with a number in a range."""
     if isinstance(wanted, dict):
         return _in_range(where, column, wanted)
@@ -158,26 +175,30 @@ def _matching(where: str, column: Column, wanted: Any) -> Group:
         words += spelt or [str(each)]
         if words[-1] not in present:
             advice = nearest(each, list(filter(None, present))[:_MOST_SUGGESTED])
-            raise StudyError(f"{where}: nobody has {words[-1]!r} in {column.title}; {advice}")
+            raise StudyError(where, f": nobody has {words[-1]!r} in {column.title}; {advice}")
     chosen = set(words)
     ids = [id for id, word in zip(column.ids, found, strict=True) if word in chosen]
-    return Group(ids, f"{column.name} {' or '.join(x or 'blank' for x in words) or 'in []'}")
+    return PeopleGroup(ids, f"{column.name} {' or '.join(x or 'blank' for x in words) or 'in []'}")
 
 
-def _in_range(where: str, column: Column, wanted: dict[str, Any]) -> Group:
-    ends = checked_keys(f"{where}: {column.name}", wanted, ["min", "max"])
+def _in_range(where: str, column: Column, wanted: dict[str, Any]) -> PeopleGroup:
+    ends = checked_keys(where + f": {column.name}", wanted, ["min", "max"])
     if not (ends and all(map(checks.is_real, ends.values()))):
-        raise StudyError(f"{where}: {column.name} needs a number for min, for max or for both.")
+        raise StudyError(where, f": {column.name} needs a number for min, for max or for both.")
     values = [np.nan if x is None else x for x in column.values().tolist()]
-    for value in (x for x in values if not checks.is_real(x)):
+    if others := [value for value in values if not checks.is_real(value)]:
         raise StudyError(
-            f"{where}: min and max need numbers, but {column.title} has {show(value)}. List the "
-            "values that are wanted instead."
+            where,
+            f": min and max need numbers, but {column.title} has {show(others[0])}. List the "
+            "values that are wanted instead.",
         )
     low, high = ends.get("min", -np.inf), ends.get("max", np.inf)
     ids = [id for id, x in zip(column.ids, values, strict=True) if low <= x <= high]
-    said = f"{low:g} or more" if "max" not in ends else f"{high:g} or less"
-    return Group(ids, f"{column.name} {f'{low:g} to {high:g}' if len(ends) == 2 else said}")
+    if "max" not in ends:
+        return PeopleGroup(ids, f"{column.name} {low:g} or more")
+    if "min" not in ends:
+        return PeopleGroup(ids, f"{column.name} {high:g} or less")
+    return PeopleGroup(ids, f"{column.name} {low:g} to {high:g}")
 
 
 def _person(where: str, typed: Any, people: People) -> Any:
@@ -187,9 +208,9 @@ def _person(where: str, typed: Any, people: People) -> Any:
         if people.numbered:
             known = f"the people are numbered 0 to {len(people) - 1}."
         elif isinstance(typed, str) and len(people) <= _MOST_SUGGESTED:
-            near = nearest(typed, map(str, people.labels))
-            known = near if near.startswith("did") else known
-        raise StudyError(f"{where} names {show(typed)}, but nobody has that id; {known}")
+            near = closest(typed, map(str, people.labels))
+            known = known if near is None else f"did you mean {near!r}?"
+        raise StudyError(where, f" names {show(typed)}, but nobody has that id; {known}")
     return label
 
 

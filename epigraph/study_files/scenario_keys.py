@@ -1,35 +1,35 @@
 """The [[scenarios]] of a study. Each changes the baseline as it stands, after any calibration."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from epigraph.display import count, nearest, show
-from epigraph.errors import ModelError, held_warnings
+from epigraph.errors import held_warnings
+from epigraph.messages import Argument
 from epigraph.model import Model, checks
-from epigraph.study_files.people_columns import Columns, Group
-from epigraph.study_files.values import STRENGTHS, StudyError, checked_keys
+from epigraph.studies import Vaccination
+from epigraph.study_files.keys import STRENGTHS, StudyError, checked_keys, under_key
+from epigraph.study_files.people_columns import Columns, PeopleGroup
 
 BASELINE = "Baseline"
 SCENARIO_KEYS = ("name", "contacts", "immune", "vaccinate")
 
 _SIDES = ("within", "between", "of", "across")
 _VACCINE = ("doses", "share", "among", "efficacy", "leaky")
-_HOMES = {
+_RIGHT_PLACES = {
     **dict.fromkeys(("scale", "layer", *_SIDES), "contacts = { scale = 0.5 }"),
     **dict.fromkeys(STRENGTHS, 'contacts = { layer = "school", p = 0.01 }'),
     **dict.fromkeys(_VACCINE, "vaccinate = { doses = 10 }"),
 }
+"""For each key that belongs one level deeper than a scenario's own, an example of its use."""
 
 
 class Scenario(NamedTuple):
     """A changed baseline."""
 
-    model: Any
-    """A `Model` or a `Vaccination`."""
+    model: Model | Vaccination
     words: str
     """What is changed, in sentences."""
-    doubts: list[str]
+    warnings: list[str]
 
 
 def read_scenarios(tables: Any, model: Model, columns: Columns) -> dict[str, Scenario]:
@@ -40,96 +40,105 @@ def read_scenarios(tables: Any, model: Model, columns: Columns) -> dict[str, Sce
     for number, table in enumerate(tables, 1):
         name = table.get("name", f"Scenario {number}")
         if not (isinstance(name, str) and name.strip()):
-            raise StudyError(f"scenario {number}: name={show(name)} must be text in quotes.")
+            raise StudyError(
+                f"scenario {number}: ", Argument("name", name), " must be text in quotes."
+            )
         if name in found:
             other = "the unchanged model" if name == BASELINE else "an earlier scenario"
-            raise StudyError(f"scenario {number}: name={name!r} is that of {other}; change it.")
-        where = f"scenario {name!r}" if "name" in table else f"scenario {number}"
-        with held_warnings() as warned:
-            changed, sentences = _changed(where, table, model, columns)
-        doubts = []
+            raise StudyError(
+                f"scenario {number}: ", Argument("name", name), f" is that of {other}; change it."
+            )
+        label = repr(name) if "name" in table else number
+        with held_warnings() as warned:  # the only one is that of scale_contacts
+            changed, sentences = _changed(f"scenario {label}", table, model, columns)
+        warnings = []
         if changed == model:
-            doubts.append(f"S{where[1:]} changes nothing in the model.")
+            warnings.append(f"Scenario {label} changes nothing in the model.")
         elif warned:
-            doubts.append(f"S{where[1:]} names contacts that these people do not have.")
-        found[name] = Scenario(changed, " ".join(sentences), doubts)
+            warnings.append(f"Scenario {label} names contacts that these people do not have.")
+        found[name] = Scenario(changed, " ".join(sentences), warnings)
     return found
-
-
-@contextmanager
-def _blaming(where: str) -> Iterator[None]:
-    """Put a key in the place of the function's name, in the library's messages."""
-    try:
-        yield
-    except ModelError as error:
-        raise StudyError(f"{where}: {str(error).partition(': ')[2] or error}") from None
 
 
 def _changed(
     where: str, table: dict[str, Any], model: Model, columns: Columns
-) -> tuple[Any, list[str]]:
-    from epigraph.studies import Vaccination
-
-    for key in (x for x in table if x in _HOMES):
-        raise StudyError(f"{where}: {key!r} belongs inside a change, as in {_HOMES[key]}.")
+) -> tuple[Model | Vaccination, list[str]]:
+    """The model after a scenario's contacts, immune and vaccinate, and a sentence on each."""
+    if misplaced := [key for key in table if key in _RIGHT_PLACES]:
+        key = misplaced[0]
+        raise StudyError(f"{where}: {key!r} belongs inside a change, as in {_RIGHT_PLACES[key]}.")
     checked_keys(where, table, SCENARIO_KEYS)
     if not table.keys() - {"name"}:
         raise StudyError(f"{where} changes nothing; give it contacts, immune or vaccinate.")
-    sentences, changes = [], table.get("contacts", [])
+
+    given = table.get("contacts", [])
     changes = [
-        checked_keys(f"{where}: contacts", x, ["scale", "layer", *_SIDES, *STRENGTHS])
-        for x in (changes if isinstance(changes, list) else [changes])
+        checked_keys(f"{where}: contacts", change, ["scale", "layer", *_SIDES, *STRENGTHS])
+        for change in (given if isinstance(given, list) else [given])
     ]
-    # New strengths come first: they would undo any scaling of their layer.
-    for change in sorted(changes, key=lambda x: "scale" in x):
-        with _blaming(f"{where}: contacts"):
+    sentences = []
+    # New strengths come first: they would undo any scaling of their whole layer.
+    for change in sorted(changes, key=lambda change: "scale" in change):
+        with under_key(f"{where}: contacts"):
             model, words = _contacts(f"{where}: contacts", change, model, columns)
         sentences.append(words)
-    changed: Any = model
+
+    changed: Model | Vaccination = model
     if "immune" in table:
-        if checks.is_real(table["immune"]):
-            raise StudyError(
-                f"{where}: immune must name a group. For so many people at random, write "
-                f"vaccinate = {{ doses = {table['immune']} }}."
-            )
-        group = columns.group(f"{where}: immune", table["immune"], model.population)
-        with _blaming(f"{where}: immune"):
-            changed = Vaccination(model, share=1.0, among=group.ids)
-        sentences.append(f"Immunity is given to {_eligible(changed, group)}.")
-        if not changed.random:
-            changed = model = changed.draw(0)
-        elif "vaccinate" in table:
+        changed, words = _immunised(where, table["immune"], model, columns)
+        sentences.append(words)
+    if "vaccinate" in table:
+        if isinstance(changed, Vaccination):
             raise StudyError(
                 f"{where} cannot have both immune and vaccinate while the study's own immune are "
                 "drawn at random; name those as a group."
             )
-    if "vaccinate" in table:
-        where = f"{where}: vaccinate"
-        vaccine, among = checked_keys(where, table["vaccinate"], _VACCINE), None
-        if "among" in vaccine:
-            among = columns.group(f"{where}.among", vaccine["among"], model.population)
-            vaccine["among"] = among.ids
-        with _blaming(where):
-            changed = Vaccination(model, **vaccine)
-        sentences.append(_campaign(changed, _eligible(changed, among) if among else "everyone"))
-        changed = changed if changed.doses and changed.efficacy else model
+        changed, words = _vaccinated(f"{where}: vaccinate", table["vaccinate"], changed, columns)
+        sentences.append(words)
     return changed, sentences
 
 
-def _eligible(vaccine: Any, group: Group) -> str:
-    passed_over = len(group.ids) - vaccine.n_eligible
-    less = f", less {passed_over:,} listed as immune or index cases"
-    return group.words + less * bool(passed_over)
+def _immunised(
+    where: str, value: Any, model: Model, columns: Columns
+) -> tuple[Model | Vaccination, str]:
+    """The model with a group immune. It stays a `Vaccination` if others are immune at random."""
+    if checks.is_real(value):
+        raise StudyError(
+            f"{where}: immune must name a group. For so many people at random, write "
+            f"vaccinate = {{ doses = {value} }}."
+        )
+    group = columns.group(f"{where}: immune", value, model.population)
+    with under_key(f"{where}: immune"):
+        everyone = Vaccination(model, share=1.0, among=group.ids)
+    words = f"Immunity is given to {_recipients(everyone, group)}."
+    return everyone if everyone.random else everyone.draw(0), words
 
 
-def _campaign(vaccine: Any, whom: str) -> str:
+def _vaccinated(
+    where: str, table: Any, model: Model, columns: Columns
+) -> tuple[Model | Vaccination, str]:
+    arguments, group = checked_keys(where, table, _VACCINE), None
+    if "among" in arguments:
+        group = columns.group(f"{where}.among", arguments["among"], model.population)
+        arguments["among"] = group.ids
+    with under_key(where):
+        vaccination = Vaccination(model, **arguments)
     effect = "protects fully"
-    if vaccine.leaky:
-        effect = f"lowers susceptibility by {100 * vaccine.efficacy:.4g}%"
-    elif vaccine.efficacy < 1:
-        effect = f"protects {100 * vaccine.efficacy:.4g}% fully, and the rest not at all"
-    doses = count(vaccine.doses, "dose goes", "doses go")
-    return f"{doses} at random among {whom}; the vaccine {effect}."
+    if vaccination.leaky:
+        effect = f"lowers susceptibility by {100 * vaccination.efficacy:.4g}%"
+    elif vaccination.efficacy < 1:
+        effect = f"protects {100 * vaccination.efficacy:.4g}% fully, and the rest not at all"
+    doses = count(vaccination.doses, "dose goes", "doses go")
+    whom = _recipients(vaccination, group) if group else "everyone"
+    words = f"{doses} at random among {whom}; the vaccine {effect}."
+    return vaccination if vaccination.doses and vaccination.efficacy else model, words
+
+
+def _recipients(vaccination: Vaccination, group: PeopleGroup) -> str:
+    """Who of a group can be vaccinated, in words."""
+    if passed_over := len(group.ids) - vaccination.n_eligible:
+        return f"{group.words}, less {passed_over:,} listed as immune or index cases"
+    return group.words
 
 
 def _contacts(

@@ -10,7 +10,7 @@ import networkx as nx
 import pytest
 
 import epigraph as eg
-from epigraph.cli import arguments, work
+from epigraph.cli import option_values, simulation_commands
 from epigraph.cli.result import Result
 from epigraph.cli.sections.outbreak_results import Sizes
 from tests.support import SIGMAS, public_data
@@ -167,7 +167,7 @@ def test_fit_reproduces_tecumseh_and_providence(shell):
     ],
 )
 def test_a_period_can_be_typed_in_several_ways(typed, text):
-    assert repr(arguments.parse_period(typed)) == text
+    assert repr(option_values.parse_period(typed)) == text
 
 
 def test_a_grid_gives_a_row_for_each_point_and_resumes(shell):
@@ -202,7 +202,7 @@ def test_a_scheduler_does_the_work_and_changes_nothing(shell):
 
 def test_a_scheduler_that_does_not_answer_is_a_plain_error(shell, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(work, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(simulation_commands, "CONNECT_SECONDS", 0.2)
     with socket.socket() as own:  # held by this test, and not listening
         own.bind(("127.0.0.1", 0))
         line = f"run small.toml --scheduler tcp://127.0.0.1:{own.getsockname()[1]}"

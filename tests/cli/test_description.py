@@ -14,9 +14,9 @@ from scipy import stats
 
 import epigraph as eg
 from epigraph.cli import description, plain_text, sections
-from epigraph.cli.blocks import Figure, Table, Text
+from epigraph.cli.blocks import Figure, Paragraph, TextTable
 from epigraph.cli.description import Description
-from epigraph.cli.numbers import percent
+from epigraph.cli.number_formats import percent
 from epigraph.cli.report import contents, figures
 from epigraph.cli.report.page import page
 from epigraph.cli.result import Result
@@ -34,7 +34,7 @@ def flat(words):
 def chapters(**parts):
     found = Description(Result("run", "study.toml", {}, **parts)).chapters()
     return {
-        heading: [x.rows() if isinstance(x, Table) else x.words for x in blocks]
+        heading: [x.rows() if isinstance(x, TextTable) else x.words for x in blocks]
         for heading, blocks in found
     }
 
@@ -178,10 +178,10 @@ def test_a_new_section_reaches_every_output_from_one_place(shell, monkeypatch):
         heading, table_names, figure_names = "Wards", ("wards",), ("wards",)
 
         def findings(self):
-            return [Text("Ward A has 3.", ["Few are in it."])]
+            return [Paragraph("Ward A has 3.", ["Few are in it."])]
 
         def details(self):
-            return [Table([("Ward", ["A"]), ("Cases", [Text("3", ["Few are in it."])])])]
+            return [TextTable([("Ward", ["A"]), ("Cases", [Paragraph("3", ["Few are in it."])])])]
 
         def data(self):
             return {"wards": {"A": 3}}
@@ -207,9 +207,9 @@ def test_a_wide_table_goes_on_below_in_a_terminal_and_row_by_row_on_a_phone(shel
     lines = shell("run grid.toml").stdout.splitlines()
     assert max(map(len, lines)) <= 60 and sum(x.startswith("global.rate ") for x in lines) > 1
     for width, kind in ((10, ""), (30, "wide")):
-        table = Table([("a", ["x" * width]), ("b", ["y" * width])])
+        table = TextTable([("a", ["x" * width]), ("b", ["y" * width])])
         assert f'<table class="{kind}">' in page("", [("", [table])]).decode()
-    assert list(plain_text._table(Table([("", ["R0"]), ("", ["word " * 9])], prose=True), 40))[
+    assert list(plain_text._table(TextTable([("", ["R0"]), ("", ["word " * 9])], prose=True), 40))[
         1:
     ] == [
         "R0   " + " ".join(["word"] * 7),

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from epigraph.cli import main, work
+from epigraph.cli import main, simulation_commands
 from epigraph.cli.invocation import quoted_for_windows
 from epigraph.cli.report.csv_files import as_csv
 from tests.strategies import seeded
@@ -87,7 +87,7 @@ def test_a_ctrl_c_that_lands_in_a_finaliser_still_stops_the_command(shell, monke
         for _ in range(1000):
             time.sleep(0.01)
 
-    monkeypatch.setattr(work, "run", long_work)
+    monkeypatch.setattr(simulation_commands, "run", long_work)
     assert "Stopped." in shell("run small.toml", status=130).output
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import epigraph
-from epigraph.cli.blocks import Block, Chapter, Text
+from epigraph.cli.blocks import Block, Chapter, Paragraph
 from epigraph.cli.description import Description
 from epigraph.cli.report import csv_files, figures
 from epigraph.cli.report.folder import FIGURES, RECORD, ReportFolder, digest
@@ -33,10 +33,10 @@ def check(out: str, kind: str, asked: Collection[str] = ()) -> None:
         names += [f"{FIGURES}/{x}.{end}" for x in section.figure_names for end in figures.FORMATS]
     with folder.locked():
         folder.check(names)
-    _leave_grids_alone(folder, kind)
+    _refuse_folder_of_a_grid(folder, kind)
 
 
-def _leave_grids_alone(folder: ReportFolder, kind: str) -> None:
+def _refuse_folder_of_a_grid(folder: ReportFolder, kind: str) -> None:
     if kind != "sweep" and (folder.path / "sweep.json").exists() and SweepFolder(folder.path).saved:
         raise folder.refusal("it holds the saved points of a grid")
 
@@ -52,14 +52,14 @@ def write(out: str, description: Description) -> Path:
         for picture in pictures:
             files |= {f"{FIGURES}/{picture.name}.{end}": x for end, x in picture.files.items()}
         missing = [note for note in (*missing, *section.omissions()) if note not in notes]
-        extras[section] = [*pictures, *(Text(note, style="quiet") for note in missing)]
+        extras[section] = [*pictures, *(Paragraph(note, style="quiet") for note in missing)]
         notes += missing
     record = _record(description) | {"notes": notes}
     chapters = [*description.chapters(extras), _provenance(record, list(files))]
     files[PAGE] = page(description.title, chapters)
     folder = ReportFolder(out)
     # A grid may have started since the first check.
-    _leave_grids_alone(folder, description.result.kind)
+    _refuse_folder_of_a_grid(folder, description.result.kind)
     folder.replace(files, record)
     return folder.path / PAGE
 
@@ -86,10 +86,13 @@ def _record(description: Description) -> dict[str, Any]:
 
 def _provenance(record: dict[str, Any], files: list[str]) -> Chapter:
     beside = [name for name in (*files, RECORD) if "/" not in name]
-    beside += [f"and each figure as PNG and PDF in {FIGURES}/"] * any("/" in x for x in files)
+    if any("/" in name for name in files):
+        beside.append(f"and each figure as PNG and PDF in {FIGURES}/")
     versions = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
     blocks: list[Block] = []
     if record["study"] is not None:
-        blocks += [Text("The study file:"), Text(record["study"], style="code")]
-    blocks.append(Text(f"Written with this page: {', '.join(beside)}.", style="quiet"))
-    return Chapter("Files and versions", [*blocks, Text(f"Versions: {versions}.", style="quiet")])
+        blocks += [Paragraph("The study file:"), Paragraph(record["study"], style="code")]
+    blocks.append(Paragraph(f"Written with this page: {', '.join(beside)}.", style="quiet"))
+    return Chapter(
+        "Files and versions", [*blocks, Paragraph(f"Versions: {versions}.", style="quiet")]
+    )

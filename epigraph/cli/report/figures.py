@@ -34,13 +34,15 @@ def pictures(section: Section) -> tuple[list[blocks.Picture], list[str]]:
             try:
                 draw(ax=ax)
             except EpigraphError as error:
-                notes.append(f"The figure {name} is left out. {section.result.reword(str(error))}")
+                notes.append(
+                    f"The figure {name} is left out. {section.result.render(error.message)}"
+                )
                 continue
             files = {extension: _saved(figure, extension) for extension in FORMATS}
             lacks_letters = _font_lacks_letters(figure)
         for caution in cautions:
             warn(caution)
-        drawn.append(blocks.Picture(name, blocks.Text(caption, cautions), files))
+        drawn.append(blocks.Picture(name, blocks.Paragraph(caption, cautions), files))
         if lacks_letters:
             notes.append(
                 "The figures' font lacks some letters of the labels; the tables have them."

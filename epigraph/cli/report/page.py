@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from html import escape
 from itertools import groupby
 
-from epigraph.cli.blocks import Block, Chapter, Picture, Table, Text
+from epigraph.cli.blocks import Block, Chapter, Paragraph, Picture, TextTable
 
 _PHONE = 44
 """The letters that fit across a phone. A wider table is shown there a row at a time."""
@@ -73,7 +73,7 @@ def _blocks(blocks: list[Block]) -> Iterator[str]:
     """Items go in lists and pictures in a grid, each with its cautions inside it."""
     cautioned: list[tuple[Block, str]] = []
     for block in blocks:
-        if isinstance(block, Text) and block.style == "caution" and cautioned:
+        if isinstance(block, Paragraph) and block.style == "caution" and cautioned:
             cautioned[-1] = cautioned[-1][0], cautioned[-1][1] + _paragraph(block)
         else:
             cautioned.append((block, ""))
@@ -84,7 +84,7 @@ def _blocks(blocks: list[Block]) -> Iterator[str]:
 
 
 def _block(block: Block, cautions: str) -> str:
-    if isinstance(block, Table):
+    if isinstance(block, TextTable):
         return _table(block) + cautions if block.on_page else ""
     if isinstance(block, Picture):
         source, caption = base64.b64encode(block.files["png"]).decode(), escape(block.caption.words)
@@ -93,37 +93,43 @@ def _block(block: Block, cautions: str) -> str:
             f"<figcaption>{caption}{cautions}</figcaption></figure>"
         )
     if block.style == "item":
-        return f"<li>{_tied(escape(block.words))}{cautions}</li>"
+        return f"<li>{_without_breaks(escape(block.words))}{cautions}</li>"
     return _paragraph(block) + cautions
 
 
-def _tied(markup: str) -> str:
+def _without_breaks(markup: str) -> str:
     """Let no line break within an option, or before the mark of a caution."""
     return re.sub(r"(?<!\S)--[a-z][\w-]*| \[\d+\]", r'<span class="tied">\g<0></span>', markup)
 
 
-def _paragraph(text: Text) -> str:
+def _paragraph(text: Paragraph) -> str:
     if text.style == "code":
         return f"<pre>{escape(text.words)}</pre>"
-    return f'<p class="{text.style}">{_tied(escape(text.words))}</p>'
+    return f'<p class="{text.style}">{_without_breaks(escape(text.words))}</p>'
 
 
-def _table(table: Table) -> str:
+def _table(table: TextTable) -> str:
     headings, *rows = everything = table.rows()
     # An interval is kept on one line, and anything else may break at a space.
     unbroken = re.compile(r"\([^()]* to [^()]*\)|\S+")
-    least = sum(
+    least_width = sum(
         2 + max(len(piece) for cell in column for piece in unbroken.findall(cell))
         for column in zip(*everything, strict=True)
     )
 
     def cell(k: int, words: str) -> str:
-        kind = "key" if k < table.keys else "prose" * (table.prose and k == len(headings) - 1)
+        kind = ""
+        if k < table.keys:
+            kind = "key"
+        elif table.prose and k == len(headings) - 1:
+            kind = "prose"
         content = re.sub(r"(?<=  )\([^()]*\)", r'<span class="range">\g<0></span>', escape(words))
-        content = content and f"<span>{_tied(content)}</span>"
+        content = content and f"<span>{_without_breaks(content)}</span>"
         return f'<td class="{kind}" data-heading="{escape(headings[k])}">{content}</td>'
 
-    kind = "wide explained" if table.prose else "wide" * (least > _PHONE)
+    kind = "wide" if least_width > _PHONE else ""
+    if table.prose:
+        kind = "wide explained"
     head = "".join(f"<th>{escape(heading)}</th>" for heading in headings)
     body = "\n".join(f"<tr>{''.join(map(cell, range(len(row)), row))}</tr>" for row in rows)
     return (

@@ -4,17 +4,25 @@ from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from epigraph.cli.blocks import Figure, Table, Text
-from epigraph.cli.numbers import listing, percent, within
-from epigraph.cli.sections.question import Question, Row, cases, ends, overlap, ranged
-from epigraph.cli.sections.section import MOST_ROWS, the_rest
+from epigraph.cli.blocks import Figure, Paragraph, TextTable
+from epigraph.cli.number_formats import interval_note, listing, percent
+from epigraph.cli.sections.question_section import (
+    QuestionSection,
+    Row,
+    cases_interval_note,
+    estimate_and_interval,
+    format_cases,
+    interval_cell,
+    intervals_overlap,
+)
+from epigraph.cli.sections.section import MOST_ROWS, more_rows_note
 from epigraph.display import count
 from epigraph.theory import people_are_alike
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_BY_LOT = ("random", "acquaintance")
+_RANDOM_STRATEGIES = ("random", "acquaintance")
 _FEW_RUNS = 100
 _STRATEGIES = {
     "random": "people at random",
@@ -31,7 +39,7 @@ _NO_CHOICE = (
 )
 
 
-class Doses(Question):
+class Doses(QuestionSection):
     heading, name, asked_by = "Whom to vaccinate", "doses", ("doses",)
     table_names, figure_names = ("doses", "vaccinated"), ("doses",)
 
@@ -41,51 +49,82 @@ class Doses(Question):
         none, *rows = self.records()
         return [none, *sorted(rows, key=lambda row: -row["mean_final_size"])]
 
-    def findings(self) -> Iterator[Text]:
+    def findings(self) -> Iterator[Paragraph]:
         none, *others, best = self.rows
-        strategy, (mean, low, high) = best["strategy"], ends(best, "mean_final_size")
-        whom = _STRATEGIES[strategy] if strategy in _BY_LOT else self.people(best["people"])
-        doses = count(best["vaccinated"], "dose")
-        lead = f"With {doses}, the best choice found is" if others else f"The {doses} would go"
-        at_random = [cases(x["mean_final_size"]) for x in others if x["strategy"] == "random"]
-        close = [x["strategy"] for x in others[::-1] if overlap(x, best, "difference")]
-        doubts = [f"The runs cannot tell this strategy from {listing(close)}."] * bool(close)
-        doubts += ["The runs cannot tell this from no vaccine. Raise --runs."] * overlap(
-            none, best, "difference"
+        strategy, (mean, low, high) = (
+            best["strategy"],
+            estimate_and_interval(best, "mean_final_size"),
         )
-        doubts += [_NO_CHOICE] * people_are_alike(self.runs.model)
-        yield Text(
-            f'{lead} to {"vaccinate " * bool(others)}{whom}, by the strategy "{strategy}". '
-            f"The mean number of cases is then {cases(mean)}"
-            f"{within(cases(low), cases(high)) * (low < high)}"
-            f", against {cases(none['mean_final_size'])} with no vaccine"
+        whom = (
+            _STRATEGIES[strategy] if strategy in _RANDOM_STRATEGIES else self.people(best["people"])
+        )
+        doses = count(best["vaccinated"], "dose")
+        lead = f"The {doses} would go to"
+        if others:
+            lead = f"With {doses}, the best choice found is to vaccinate"
+        at_random = [
+            format_cases(x["mean_final_size"]) for x in others if x["strategy"] == "random"
+        ]
+        close = [x["strategy"] for x in others[::-1] if intervals_overlap(x, best, "difference")]
+        cautions = list(self.cautions)
+        if close:
+            cautions.append(f"The runs cannot tell this strategy from {listing(close)}.")
+        if intervals_overlap(none, best, "difference"):
+            cautions.append("The runs cannot tell this from no vaccine. Raise --runs.")
+        if people_are_alike(self.runs.model):
+            cautions.append(_NO_CHOICE)
+        yield Paragraph(
+            f'{lead} {whom}, by the strategy "{strategy}". The mean number of cases is then '
+            f"{format_cases(mean)}{cases_interval_note(low, high)}, against "
+            f"{format_cases(none['mean_final_size'])} with no vaccine"
             + "".join(f" and {x} with doses given at random" for x in at_random)
             + ".",
-            self.cautions + doubts,
+            cautions,
         )
 
-    def details(self) -> Iterator[Text | Table]:
+    def details(self) -> Iterator[Paragraph | TextTable]:
         rows = self.rows
-        yield Text(
-            f"The doses go among {self.asked.choices[self.name].words}. The vaccine protects "
+        yield Paragraph(
+            f"The doses go among {self.asked.values[self.name].words}. The vaccine protects "
             "fully, so a vaccinated person is never the index case. Each choice is valued on runs "
             "that it has not seen. These are not the runs above, so the mean without a vaccine "
             "differs by chance. Means are over all runs; intervals are 95%."
         )
-        yield Table(
+        yield TextTable(
             [
                 ("Strategy", [row["strategy"] for row in rows]),
-                ("Mean cases", [ranged(*ends(x, "mean_final_size"), cases) for x in rows]),
-                ("Change", ["", *(ranged(*ends(x, "difference"), cases) for x in rows[1:])]),
-                ("Major outbreak", [ranged(*ends(x, "outbreak_probability")) for x in rows]),
+                (
+                    "Mean cases",
+                    [
+                        interval_cell(*estimate_and_interval(x, "mean_final_size"), format_cases)
+                        for x in rows
+                    ],
+                ),
+                (
+                    "Change",
+                    [
+                        "",
+                        *(
+                            interval_cell(*estimate_and_interval(x, "difference"), format_cases)
+                            for x in rows[1:]
+                        ),
+                    ],
+                ),
+                (
+                    "Major outbreak",
+                    [
+                        interval_cell(*estimate_and_interval(x, "outbreak_probability"))
+                        for x in rows
+                    ],
+                ),
             ]
         )
         for row in rows[1:]:
             strategy = row["strategy"]
-            named = f": {self.people(row['people'], 10)}" * (strategy not in _BY_LOT)
-            yield Text(f'"{strategy}" takes {_STRATEGIES[strategy]}{named}.', style="item")
-        if any(row["strategy"] not in _BY_LOT for row in rows[1:]):
-            yield Text(f"{_ALIKE} --json, and the vaccinated.csv of --out, name everyone.")
+            named = "" if strategy in _RANDOM_STRATEGIES else f": {self.people(row['people'], 10)}"
+            yield Paragraph(f'"{strategy}" takes {_STRATEGIES[strategy]}{named}.', style="item")
+        if any(row["strategy"] not in _RANDOM_STRATEGIES for row in rows[1:]):
+            yield Paragraph(f"{_ALIKE} --json, and the vaccinated.csv of --out, name everyone.")
 
     def data(self) -> dict[str, Any]:
         return {self.name: self.rows}
@@ -106,32 +145,37 @@ class Doses(Question):
         yield Figure(self.name, caption, partial(plot.scenarios, pd.DataFrame(self.rows)))
 
 
-class _Chosen(Question):
+class _Chosen(QuestionSection):
+    """People chosen one at a time, with what all those so far are worth."""
+
     sentence: ClassVar[str]
     meaning: ClassVar[str]
     shown: ClassVar[Callable[[float], str]]
 
-    def findings(self) -> Iterator[Text]:
+    def findings(self) -> Iterator[Paragraph]:
         rows, shown = self.records(), type(self).shown
-        value, low, high = ends(rows[-1], "value")
-        amount = shown(value) + (within(shown(low), shown(high)) if low < high else "")
+        value, low, high = estimate_and_interval(rows[-1], "value")
+        amount = shown(value) + (interval_note(shown(low), shown(high)) if low < high else "")
         people = self.people([row["person"] for row in rows])
-        few = ["This choice rests on few runs. Raise --runs."] * (len(self.runs) < _FEW_RUNS)
-        few += [_NO_CHOICE] * people_are_alike(self.runs.model)
-        yield Text(self.sentence.format(people=people, amount=amount), self.cautions + few)
+        cautions = list(self.cautions)
+        if len(self.runs) < _FEW_RUNS:
+            cautions.append("This choice rests on few runs. Raise --runs.")
+        if people_are_alike(self.runs.model):
+            cautions.append(_NO_CHOICE)
+        yield Paragraph(self.sentence.format(people=people, amount=amount), cautions)
 
-    def details(self) -> Iterator[Text | Table]:
+    def details(self) -> Iterator[Paragraph | TextTable]:
         everyone, shown = self.records(), type(self).shown
         rows = everyone[:MOST_ROWS]
-        yield Text(
-            f"Chosen one at a time among {self.asked.choices[self.name].words}, and valued on "
+        yield Paragraph(
+            f"Chosen one at a time among {self.asked.values[self.name].words}, and valued on "
             f"other runs. Each row counts those above it too; intervals are 95%. {_ALIKE}"
         )
-        values = [ranged(*ends(row, "value"), shown) for row in rows]
-        yield Table(
+        values = [interval_cell(*estimate_and_interval(row, "value"), shown) for row in rows]
+        yield TextTable(
             [("Person", [self.people([x["person"]]) for x in rows]), (self.meaning, values)]
         )
-        yield from the_rest(len(everyone), self.name)
+        yield from more_rows_note(len(everyone), self.name)
 
     def data(self) -> dict[str, Any]:
         return {self.name: self.records()}
@@ -154,7 +198,7 @@ class Spreaders(_Chosen):
         "Starting from {people} at once gives the largest outbreaks found, with a mean of {amount} "
         "cases."
     )
-    meaning, shown = "Mean cases", cases
+    meaning, shown = "Mean cases", format_cases
 
 
 class Sentinels(_Chosen):

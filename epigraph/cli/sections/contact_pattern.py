@@ -4,15 +4,18 @@ from collections.abc import Iterator
 from functools import partial
 
 from epigraph.cli.blocks import Figure
-from epigraph.cli.numbers import figure
+from epigraph.cli.number_formats import format_number
 from epigraph.cli.sections.outbreak_results import FOLLOWED_RUNS
 from epigraph.cli.sections.section import Section
 
-_LARGEST_DRAWING, _MOST_ARCS, _MOST_MEASURED_ARCS = 300, 20_000, 200_000
+_LARGEST_DRAWING = 300
+"""People. With more, their markers can no longer be told apart."""
+_MOST_ARCS, _MOST_MEASURED_ARCS = 20_000, 200_000
+"""For the figure of R0, and for that of the giant component: each then takes some seconds."""
 _MOST_COLOURS = 20
 
 
-class Contacts(Section):
+class ContactPattern(Section):
     heading = "The pattern of contacts"
     figure_names = (
         *("set_sizes", "threshold", "degree_laws", "giant_component", "r0"),
@@ -61,10 +64,11 @@ class Contacts(Section):
             return
         [layer], arcs = model.layers, sum(network.adjacency.nnz for network in model.networks)
         axis = "against the chance p of contact along a link"
-        axis += " of weight 1" * any((x.adjacency.data != 1).any() for x in model.networks)
+        if any((network.adjacency.data != 1).any() for network in model.networks):
+            axis += " of weight 1"
         if layer.rate is None:
             p = model.period.contact_probability(layer.beta(model.period))
-            axis += f"; in this model p is {figure(p, 3)}"
+            axis += f"; in this model p is {format_number(p, 3)}"
         if model.networks and arcs <= _MOST_MEASURED_ARCS:
             yield Figure(
                 "giant_component",
@@ -96,7 +100,7 @@ class Contacts(Section):
                 "it would infect (the out-component). Areas are to scale.",
                 partial(plot.bow_tie, graph),
             )
-        by = getattr(self.result.questions, "by", None)
+        by = self.result.questions.by if self.result.questions else None
         by = by if by and len(set(by) - {None}) <= _MOST_COLOURS else None
         most_arcs = (2 if by is None else 5) * _LARGEST_DRAWING  # colours still show in a tangle
         if model.n <= _LARGEST_DRAWING and graph.igraph.ecount() <= most_arcs:

@@ -6,9 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epigraph.cli.blocks import Figure, Table, Text
-from epigraph.cli.numbers import listing, percent, share, within
-from epigraph.cli.sections.question import Question, Row, cases
+from epigraph.cli.blocks import Figure, Paragraph, TextTable
+from epigraph.cli.number_formats import listing, percent, percent_with_interval
+from epigraph.cli.sections.question_section import (
+    QuestionSection,
+    Row,
+    cases_interval_note,
+    format_cases,
+)
 from epigraph.cli.sections.section import MOST_PEOPLE
 from epigraph.display import count
 
@@ -19,7 +24,7 @@ _LISTED, _IN_A_SENTENCE, _IN_JSON = 10, 3, 1_000
 _CLOSE = "Others are nearly as likely, so the order may change with another seed."
 
 
-class KnownCases(Question):
+class KnownCases(QuestionSection):
     heading, name, asked_by = "Given the known outcomes", "known_cases", ("infected", "uninfected")
     table_names, figure_names = ("known_cases",), ("sources",)
 
@@ -39,50 +44,52 @@ class KnownCases(Question):
 
     @property
     def outcomes(self) -> str:
-        said = [
-            f"{listing([*map(str, ids)], 4)} {'were' if ids[1:] else 'was'} {fate}"
-            for ids, fate in [(self.asked.infected, "infected"), (self.asked.uninfected, "spared")]
+        known = {"infected": self.asked.infected, "never infected": self.asked.uninfected}
+        return ", and ".join(
+            f"{listing([*map(str, ids)], 4)} {'were' if len(ids) > 1 else 'was'} {outcome}"
+            for outcome, ids in known.items()
             if ids
-        ]
-        return ", and ".join(said).replace(" spared", " never infected")
+        )
 
-    def _named(self, name: str) -> tuple[str, list[str]]:
-        """The first few with their chances, and the cautions on them."""
-        rows = self._likeliest(name, _IN_A_SENTENCE + 1)
-        named, rest = rows[:_IN_A_SENTENCE], rows[_IN_A_SENTENCE:]
-        close = any(named[-1]["chance"] - x["chance"] <= 2 * named[-1]["stderr"] for x in rest)
-        words = f"{'s are' if named[1:] else ' is'} {self.people([x['person'] for x in named])}, "
-        words += f"with {'chances' if named[1:] else 'a chance'} of "
-        words += listing([percent(x["chance"]) for x in named])
-        return words * bool(named), self.cautions + [_CLOSE] * close
-
-    def findings(self) -> Iterator[Text]:
+    def findings(self) -> Iterator[Paragraph]:
         mean, low, high = self.value.mean_final_size
-        size = f"{cases(mean)} cases on average{within(cases(low), cases(high)) * (low < high)}"
-        yield Text(f"Given that {self.outcomes}, the outbreak had {size}.", self.cautions)
+        size = f"{format_cases(mean)} cases on average{cases_interval_note(low, high)}"
+        yield Paragraph(f"Given that {self.outcomes}, the outbreak had {size}.", self.cautions)
         for name, subject in [("source", "index case"), ("risk", "other case")]:
-            words, doubts = self._named(name)
-            if words:
-                yield Text(f"Given those outcomes, the likeliest {subject}{words}.", doubts)
+            if rows := self._likeliest(name, _IN_A_SENTENCE + 1):
+                yield self._finding(subject, rows[:_IN_A_SENTENCE], rows[_IN_A_SENTENCE:])
 
-    def details(self) -> Iterator[Text | Table]:
+    def _finding(self, subject: str, named: list[Row], runners_up: list[Row]) -> Paragraph:
+        """The likeliest few with their chances, and a caution if the next is as likely."""
+        people = self.people([row["person"] for row in named])
+        chances = listing([percent(row["chance"]) for row in named])
+        words = f"{subject} is {people}, with a chance of {chances}"
+        if len(named) > 1:
+            words = f"{subject}s are {people}, with chances of {chances}"
+        last, cautions = named[-1], list(self.cautions)
+        if any(last["chance"] - row["chance"] <= 2 * last["stderr"] for row in runners_up):
+            cautions.append(_CLOSE)
+        return Paragraph(f"Given those outcomes, the likeliest {words}.", cautions)
+
+    def details(self) -> Iterator[Paragraph | TextTable]:
         given = self.value
         low, high = (int(x) for x in given.final_size.ppf([0.05, 0.95]))
-        yield Text(
+        spread = f" Nine in ten such outbreaks have {low:,} to {high:,} cases."
+        yield Paragraph(
             f"It is known that {self.outcomes}. The model gives that a chance of "
-            f"{share(*given.probability)}. Of {count(given.runs, 'contact graph')}, "
+            f"{percent_with_interval(*given.probability)}. "
+            f"Of {count(given.runs, 'contact graph')}, "
             f"{given.graphs:,} fit, and are worth {given.effective_graphs:,.0f} independent ones."
-            + f" Nine in ten such outbreaks have {low:,} to {high:,} cases."
-            * (low < high),
+            + (spread if low < high else ""),
             self.cautions,
         )
-        yield Text(
+        yield Paragraph(
             "The outcomes are those at the end of the outbreak; dates are not used. The other "
             "parts of this result do not assume them."
         )
         for name, heading in [("source", "Was an index case"), ("risk", "Was infected too")]:
             if rows := self._likeliest(name, _LISTED):
-                yield Table(
+                yield TextTable(
                     [
                         ("Person", [self.people([row["person"]]) for row in rows]),
                         (heading, [percent(row["chance"]) for row in rows]),

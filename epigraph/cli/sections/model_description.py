@@ -1,4 +1,4 @@
-"""The model in words. This is the one file of the room that tells layers apart."""
+"""The model in words. This is the one file of `cli` that tells layers apart."""
 
 from collections.abc import Iterator
 from functools import singledispatch
@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from epigraph import model as kinds
-from epigraph.cli.blocks import Text
-from epigraph.cli.numbers import figure, listing, percent
+from epigraph.cli.blocks import Paragraph
+from epigraph.cli.number_formats import format_number, listing, percent
 from epigraph.cli.sections.section import Section
 from epigraph.display import count, words
 from epigraph.model import Layer, Model, Period
@@ -18,32 +18,27 @@ class TheModel(Section):
     heading = "The model"
     kinds = ("simulation", "sweep")
 
-    def details(self) -> Iterator[Text]:
+    def details(self) -> Iterator[Paragraph]:
         result = self.result
         model = result.model or result.first_model
         if model is None:
             return
         if result.parameters:
-            yield Text(f"The grid varies {listing(result.parameters)}. At its first point:")
-        yield from (Text(sentence, style="item") for sentence in _sentences(model))
+            yield Paragraph(f"The grid varies {listing(result.parameters)}. At its first point:")
+        yield from (Paragraph(sentence, style="item") for sentence in _sentences(model))
 
     def data(self) -> dict[str, Any]:
         return {"model": self.result.model and _as_data(self.result.model)}
 
 
 def _sentences(model: Model) -> Iterator[str]:
-    start = f"An outbreak starts with {_who(model.initial, 'index case')}"
-    immune = f"{_who(model.immune, 'person', 'people')}, immune from the start"
-    yield (
-        f"There {'is' if model.n == 1 else 'are'} {count(model.n, 'person', 'people')}"
-        + f", including {immune}" * bool(model.n_immune)
-        + f". {start}."
-    )
+    people = f"There {'is' if model.n == 1 else 'are'} {count(model.n, 'person', 'people')}"
+    if model.n_immune:
+        people += f", including {_who(model.immune, 'person', 'people')}, immune from the start"
+    yield f"{people}. An outbreak starts with {_who(model.initial, 'index case')}."
     latent = f" after a latent period of {duration(model.latent)}" if model.latent else ""
-    yield (
-        f"A case is infectious for {duration(model.period)}{latent}, and is then immune. "
-        + "Each contact with a susceptible person infects them." * model.timed
-    ).strip()
+    infects = " Each contact with a susceptible person infects them." if model.timed else ""
+    yield f"A case is infectious for {duration(model.period)}{latent}, and is then immune.{infects}"
     for layer in model.layers:
         name = f"{layer.name}: " if layer.name else ""
         scaled = " Some of these contacts are scaled or cut." if layer.pair_multipliers else ""
@@ -60,30 +55,36 @@ def _who(chosen: Any, one: str, many: str | None = None) -> str:
 
 
 def _range(values: np.ndarray) -> str:
-    return " to ".join(dict.fromkeys(figure(x, 3) for x in (values.min(), values.max())))
+    return " to ".join(dict.fromkeys(format_number(x, 3) for x in (values.min(), values.max())))
 
 
 def duration(period: Period) -> str:
     """A period in words."""
-    units = f"{figure(period.mean)} unit{'s' * (period.mean != 1)} of time"
+    units = f"{format_number(period.mean)} {'unit' if period.mean == 1 else 'units'} of time"
     if not period.var:
         return f"exactly {units}"
     shape = repr(period)
     if isinstance(period, kinds.Gamma):
-        shape = "exponential" if period.shape == 1 else f"gamma, with shape {figure(period.shape)}"
+        shape = (
+            "exponential"
+            if period.shape == 1
+            else f"gamma, with shape {format_number(period.shape)}"
+        )
     mean = f"{units} on average" if period.mean < np.inf else "a time with no finite mean"
     return f"{mean} (distribution: {shape})"
 
 
 def _strength(layer: Layer, period: Period, other: str) -> str:
-    """How hard a case presses on the people whom a layer joins to it."""
+    """A sentence on how often a case contacts the people whom a layer joins to it."""
     if layer.rate is not None:
-        return f"A case contacts them at a total rate of {figure(layer.rate)} per unit of time."
+        return (
+            f"A case contacts them at a total rate of {format_number(layer.rate)} per unit of time."
+        )
     if layer.pair_rate is None:
         return f"A case has a {percent(layer.p or 0)} chance of contacting {other}."
     return (
-        f"A case contacts {other} at a rate of {figure(layer.pair_rate)} per unit of time, which "
-        f"makes a {percent(period.contact_probability(layer.pair_rate))} chance in all."
+        f"A case contacts {other} at a rate of {format_number(layer.pair_rate)} per unit of "
+        f"time, which makes a {percent(period.contact_probability(layer.pair_rate))} chance in all."
     )
 
 
@@ -142,7 +143,7 @@ def _network(layer: kinds.Network, period: Period) -> str:
     who = "People" if members == layer.n else f"{members:,} of the {layer.n:,} people"
     return (
         f"{who} meet their neighbours in a fixed network of {links}, "
-        f"{figure(weights.size / members, 3)} neighbours each on average. "
+        f"{format_number(weights.size / members, 3)} neighbours each on average. "
         + _strength(layer, period, "a neighbour at weight 1" if weighted else "each of them")
         + (f" The rate is in proportion to a link's weight, {_range(weights)}." if weighted else "")
     )
@@ -152,7 +153,7 @@ def _network(layer: kinds.Network, period: Period) -> str:
 def _random_graph(layer: kinds.Configuration, period: Period) -> str:
     return (
         "People meet their neighbours in a random network, drawn anew for each run. Their mean "
-        f"number of neighbours is {figure(layer.mean_degrees[0], 3)}. "
+        f"number of neighbours is {format_number(layer.mean_degrees[0], 3)}. "
         + _strength(layer, period, "each of them")
     )
 
@@ -168,12 +169,13 @@ def _torus(layer: kinds.Torus, period: Period) -> str:
 @_layer.register
 def _thresholds(layer: kinds.Thresholds, period: Period) -> str:
     laws = listing([kinds.describe_law(law) for law in layer.laws])
-    return (
+    words = (
         "Everyone is exposed to all cases, and falls ill once that exposure reaches a threshold of "
         f"their own (distribution: {laws})."
-        + f" The exposure is multiplied by {figure(layer.factor)}."
-        * (layer.factor != 1)
     )
+    if layer.factor != 1:
+        words += f" The exposure is multiplied by {format_number(layer.factor)}."
+    return words
 
 
 def _as_data(model: Model) -> dict[str, Any]:
@@ -181,8 +183,8 @@ def _as_data(model: Model) -> dict[str, Any]:
     for name, layer in zip(model.layer_names, model.layers, strict=True):
         entry: dict[str, Any] = {"name": name, "kind": type(layer).__name__, "text": repr(layer)}
         entry |= layer.strength
-        for graph in (network for network in model.networks if network is layer):
-            entry |= {"edges": graph.n_edges, "directed": graph.directed, "weight": graph.weight}
+        if isinstance(layer, kinds.Network):
+            entry |= {"edges": layer.n_edges, "directed": layer.directed, "weight": layer.weight}
         layers.append({key: value for key, value in entry.items() if value is not None})
     return {
         "n": model.n,

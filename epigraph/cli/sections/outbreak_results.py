@@ -7,24 +7,27 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epigraph.cli.blocks import Figure, Table, Text
-from epigraph.cli.numbers import figure, percent, share
+from epigraph.cli.blocks import Figure, Paragraph, TextTable
+from epigraph.cli.number_formats import format_number, percent, percent_with_interval
 from epigraph.cli.sections.section import MOST_PEOPLE, Section, number_table
-from epigraph.cli.sections.theory import cautions, comparable
+from epigraph.cli.sections.theory_results import cautions, comparable
 from epigraph.display import count
 from epigraph.simulation import ESTIMATES, Summary, bars
 
 if TYPE_CHECKING:
     import pandas as pd
 
-ENOUGH_RUNS, FOLLOWED_RUNS = 20, 50
+ENOUGH_RUNS = 20
+"""An estimate from fewer outbreaks gets a caution, and they get no figure of their own."""
+FOLLOWED_RUNS = 50
+"""How many runs are drawn in time and by generation."""
 _FEW_SURVIVORS = 50
 
 
 def few_outbreaks(major: int) -> list[str]:
     """A caution on an attack rate, if so many major outbreaks are too few."""
     caution = f"This rests on fewer than {ENOUGH_RUNS} major outbreaks. Raise --runs."
-    return [caution] * (0 < major < ENOUGH_RUNS)
+    return [caution] if 0 < major < ENOUGH_RUNS else []
 
 
 class Sizes(Section):
@@ -41,14 +44,12 @@ class Sizes(Section):
         return self.result.exact_figures() or {}
 
     @cached_property
-    def doubts(self) -> dict[str, list[str]]:
+    def own_cautions(self) -> dict[str, list[str]]:
         """The cautions on each of the simulation's estimates."""
-        sizes, line, major = (
-            self.runs.final_size,
-            self.runs.major_threshold,
-            self.summary.major_runs,
-        )
+        sizes, line = self.runs.final_size, self.runs.major_threshold
+        major = self.summary.major_runs
         found: dict[str, list[str]] = {name: [] for name in ESTIMATES}
+        # If moving the line by a quarter reclassifies a tenth of the major outbreaks, it matters.
         near = int(((sizes >= 0.75 * line) & (sizes < 1.25 * line)).sum())
         if near >= max(5, major / 10):
             for name in ("outbreak_probability", "attack_rate"):
@@ -60,37 +61,41 @@ class Sizes(Section):
         found["attack_rate"] += few_outbreaks(major)
         return found
 
-    def findings(self) -> Iterator[Text]:
+    def findings(self) -> Iterator[Paragraph]:
         runs, summary = self.runs, self.summary
         model, chance = runs.model, summary.outbreak_probability
         major, minor = runs.final_size[runs.major], runs.final_size[~runs.major]
         rule = f"a major outbreak, one of {summary.major_threshold:,} or more cases"
         if not major.size:
             words = f"No run out of {len(runs):,} gave {rule}, so its chance is probably under "
-            yield Text(f"{words}{percent(chance.high)}.", self.doubts["outbreak_probability"])
+            yield Paragraph(
+                f"{words}{percent(chance.high)}.", self.own_cautions["outbreak_probability"]
+            )
         else:
-            words = f"The chance of {rule}, is {share(*chance)}."
-            yield Text(words, self.doubts["outbreak_probability"])
+            words = f"The chance of {rule}, is {percent_with_interval(*chance)}."
+            yield Paragraph(words, self.own_cautions["outbreak_probability"])
             left = runs.survivors[runs.major].mean()
             low, high = np.quantile(major, [0.05, 0.95], method="nearest")
-            spread = f" Nine in ten have {low:,} to {high:,} cases."
-            yield Text(
+            spread = ""
+            if major.size >= ENOUGH_RUNS and low < high:
+                spread = f" Nine in ten have {low:,} to {high:,} cases."
+            yield Paragraph(
                 f"A major outbreak infects {percent(summary.attack_rate.estimate)} of the people "
-                f"on average: {figure(major.mean(), 3)} cases, with {figure(left, 3)} susceptible "
-                "people never infected." + spread * bool(major.size >= ENOUGH_RUNS and low < high),
-                self.doubts["attack_rate"],
+                f"on average: {format_number(major.mean(), 3)} cases, with "
+                f"{format_number(left, 3)} susceptible people never infected.{spread}",
+                self.own_cautions["attack_rate"],
             )
         if minor.size:
-            mean = figure(minor.mean(), 2)
-            yield Text(
+            mean = format_number(minor.mean(), 2)
+            yield Paragraph(
                 f"{'Otherwise an' if major.size else 'An'} outbreak dies out after {mean} "
-                f"case{'s' * (mean != '1')} on average, counting the index "
-                f"case{'s' * (model.n_initial > 1)}."
+                f"{'case' if mean == '1' else 'cases'} on average, counting the index "
+                f"{'case' if model.n_initial == 1 else 'cases'}."
             )
 
-    def details(self) -> Iterator[Text | Table]:
+    def details(self) -> Iterator[Paragraph | TextTable]:
         summary, theory = self.summary, self.result.theory
-        yield Text(
+        yield Paragraph(
             f"{count(summary.runs, 'run')}, seed {summary.seed}. Major means "
             f"{summary.major_threshold:,} or more cases; intervals are 95%."
         )
@@ -98,14 +103,18 @@ class Sizes(Section):
         shown = [x for x in ESTIMATES if x != "attack_rate" or summary.major_runs]
         columns: dict[str, list[Any]] = {
             "": [ESTIMATES[x] for x in shown],
-            "Simulation": [Text(str(getattr(summary, x)), self.doubts[x]) for x in shown],
-            "Exact": [figure(self.exact.get(x)) for x in shown],
-            "Theory, large n": [Text(figure(limits.get(x)), cautions(theory, x)) for x in shown],
+            "Simulation": [
+                Paragraph(str(getattr(summary, x)), self.own_cautions[x]) for x in shown
+            ],
+            "Exact": [format_number(self.exact.get(x)) for x in shown],
+            "Theory, large n": [
+                Paragraph(format_number(limits.get(x)), cautions(theory, x)) for x in shown
+            ],
         }
-        yield Table(list(columns.items()))
+        yield TextTable(list(columns.items()))
         yield self._histogram()
 
-    def _histogram(self) -> Table:
+    def _histogram(self) -> TextTable:
         """The final sizes as bars, with each stretch of empty bins on one row."""
         bins, expected = [], []
         chances = self.exact.get("histogram") or [0.0] * len(self.summary.histogram)
@@ -113,11 +122,11 @@ class Sizes(Section):
         for _, group in groupby(pairs, lambda pair: pair[0].runs and pair[0].low):
             stretch, masses = zip(*group, strict=True)
             bins.append(stretch[0]._replace(high=stretch[-1].high))
-            expected.append(f"{self.summary.runs * sum(masses):,.1f}" * bool(self.exact))
+            expected.append(f"{self.summary.runs * sum(masses):,.1f}" if self.exact else "")
         labels, counts, lengths = zip(*bars(tuple(bins)), strict=True)
         columns = [("Cases", labels), ("Runs", [f"{runs:,}" for runs in counts])]
         columns += [("Expected", expected), ("", ["#" * length for length in lengths])]
-        return Table(columns, right=2 + bool(self.exact), on_page=False)
+        return TextTable(columns, right=3 if self.exact else 2, on_page=False)
 
     def data(self) -> dict[str, Any]:
         return {"simulation": self.summary.to_dict(), "exact": self.exact or None}

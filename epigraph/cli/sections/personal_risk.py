@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epigraph.cli.blocks import Figure, Table, Text
-from epigraph.cli.numbers import listing, percent
+from epigraph.cli.blocks import Figure, Paragraph, TextTable
+from epigraph.cli.number_formats import listing, percent
 from epigraph.cli.sections.section import MOST_PEOPLE, Section
 from epigraph.model import Model
 
@@ -22,7 +22,7 @@ class Risk(Section):
     table_names = figure_names = ("risk",)
 
     @cached_property
-    def foremost(self) -> list[tuple[str, float, float]]:
+    def highest_risks(self) -> list[tuple[str, float, float]]:
         """Names, risks and standard errors. Only a network gives each person their own place."""
         model = self.runs.model
         if not model.networks or model.n > MOST_PEOPLE:
@@ -39,33 +39,33 @@ class Risk(Section):
         ]
 
     @property
-    def doubts(self) -> list[str]:
+    def own_cautions(self) -> list[str]:
         """A caution, if the runs cannot tell those who are named from the next."""
-        if len(self.foremost) <= _IN_A_SENTENCE:
+        if len(self.highest_risks) <= _IN_A_SENTENCE:
             return []
-        (_, last, error), (_, following, _) = self.foremost[_IN_A_SENTENCE - 1 :][:2]
+        (_, last, error), (_, following, _) = self.highest_risks[_IN_A_SENTENCE - 1 :][:2]
         caution = (
             "Others are at nearly the same risk, so the order may change with another seed. "
             "Raise --runs to tell them apart."
         )
-        return [caution] * bool(last - following <= 2 * error)
+        return [caution] if last - following <= 2 * error else []
 
-    def findings(self) -> Iterator[Text]:
-        if named := self.foremost[:_IN_A_SENTENCE]:
+    def findings(self) -> Iterator[Paragraph]:
+        if named := self.highest_risks[:_IN_A_SENTENCE]:
             names, risks = [x[0] for x in named], [percent(x[1]) for x in named]
             words = f"At most risk {'are' if names[1:] else 'is'} {listing(names)}, infected in "
-            yield Text(f"{words}{listing(risks)} of all runs.", self.doubts)
+            yield Paragraph(f"{words}{listing(risks)} of all runs.", self.own_cautions)
 
-    def details(self) -> Iterator[Text | Table]:
-        if len(self.foremost) > _IN_A_SENTENCE:
-            names, risks, errors = zip(*self.foremost, strict=True)
+    def details(self) -> Iterator[Paragraph | TextTable]:
+        if len(self.highest_risks) > _IN_A_SENTENCE:
+            names, risks, errors = zip(*self.highest_risks, strict=True)
             listed = self.runs.model.initial_positions is not None
-            yield Text(
+            yield Paragraph(
                 "Risk is the share of all runs, minor ones included, in which a person is infected."
-                + " The index cases are left out." * listed
+                + (" The index cases are left out." if listed else "")
             )
             columns = [("Person", names), ("Risk", [*map(percent, risks)])]
-            yield Table([*columns, ("Standard error", [*map(percent, errors)])])
+            yield TextTable([*columns, ("Standard error", [*map(percent, errors)])])
 
     def tables(self) -> Iterator[tuple[str, "pd.DataFrame"]]:
         if self.runs.model.n <= MOST_PEOPLE:

@@ -4,10 +4,17 @@ from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-from epigraph.cli.blocks import Figure, Table, Text
-from epigraph.cli.numbers import within
+from epigraph.cli.blocks import Figure, Paragraph, TextTable
+from epigraph.cli.number_formats import interval_note
 from epigraph.cli.sections.outbreak_results import few_outbreaks
-from epigraph.cli.sections.question import Question, Row, cases, ends, ranged
+from epigraph.cli.sections.question_section import (
+    QuestionSection,
+    Row,
+    cases_interval_note,
+    estimate_and_interval,
+    format_cases,
+    interval_cell,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,7 +22,7 @@ if TYPE_CHECKING:
 _MOST_FINDINGS = 8
 
 
-class Scenarios(Question):
+class Scenarios(QuestionSection):
     heading, name, asked_by = "Scenarios", "scenarios", ("scenarios",)
     table_names = ("scenarios", "scenarios_by_group")
     figure_names = ("scenarios",)
@@ -45,63 +52,85 @@ class Scenarios(Question):
                     found.setdefault((row["scenario"], group), start)[name] = value
         return list(found.values())
 
-    def _doubts(self, row: Row) -> list[str]:
-        return self.cautions + self.asked.scenarios[row["scenario"]].doubts
+    def _cautions_on(self, row: Row) -> list[str]:
+        return self.cautions + self.asked.scenarios[row["scenario"]].warnings
 
-    def findings(self) -> Iterator[Text]:
+    def findings(self) -> Iterator[Paragraph]:
         baseline, *others = self.rows
         before = baseline["mean_final_size"]
         for row in sorted(others, key=lambda row: row["difference"])[:_MOST_FINDINGS]:
-            change, low, high = ends(row, "difference")
-            name, after = f'"{row["scenario"]}"', cases(row["mean_final_size"])
+            change, low, high = estimate_and_interval(row, "difference")
+            name, after = f'"{row["scenario"]}"', format_cases(row["mean_final_size"])
             if high < 0 or low > 0:
-                least, most = map(cases, sorted([abs(low), abs(high)]))
+                least, most = map(format_cases, sorted([abs(low), abs(high)]))
                 words = (
                     f"{name} {'lowers' if change < 0 else 'raises'} the mean number of cases from "
-                    f"{cases(before)} to {after}: by {abs(change) / before:.0%}, or "
-                    f"{cases(abs(change))} cases{within(least, most)}."
+                    f"{format_cases(before)} to {after}: by {abs(change) / before:.0%}, or "
+                    f"{format_cases(abs(change))} cases{interval_note(least, most)}."
                 )
             else:
                 words = (
                     f"{name} makes no clear difference: the mean number of cases changes by "
-                    f"{cases(change)}{within(*(cases(x) * (low < high) for x in (low, high)))}."
+                    f"{format_cases(change)}{cases_interval_note(low, high)}."
                 )
-            yield Text(words, self._doubts(row))
+            yield Paragraph(words, self._cautions_on(row))
         if len(others) > _MOST_FINDINGS:
-            yield Text("The other scenarios do less; see their table below.")
+            yield Paragraph("The other scenarios do less; see their table below.")
 
-    def details(self) -> Iterator[Text | Table]:
+    def details(self) -> Iterator[Paragraph | TextTable]:
         rows, names = self.rows, [row["scenario"] for row in self.rows]
-        yield from (Text(f"{row['scenario']}: {row['changes']}", style="item") for row in rows[1:])
-        yield Text(
+        yield from (
+            Paragraph(f"{row['scenario']}: {row['changes']}", style="item") for row in rows[1:]
+        )
+        yield Paragraph(
             "Each keeps the baseline's other rates, and nobody makes up for lost contacts. Means "
             "are over all runs, minor ones included. Scenarios share their random numbers, so a "
             "change is more precise than the two means. Intervals are 95%."
         )
 
-        def attack(row: Row) -> Text:
+        def attack(row: Row) -> Paragraph:
             major = round(row["outbreak_probability"] * len(self.runs))
-            return Text(ranged(*ends(row, "attack_rate")), few_outbreaks(major))
+            return Paragraph(
+                interval_cell(*estimate_and_interval(row, "attack_rate")), few_outbreaks(major)
+            )
 
-        changes = [Text(ranged(*ends(x, "difference"), cases), self._doubts(x)) for x in rows[1:]]
-        yield Table(
+        changes = [
+            Paragraph(
+                interval_cell(*estimate_and_interval(x, "difference"), format_cases),
+                self._cautions_on(x),
+            )
+            for x in rows[1:]
+        ]
+        yield TextTable(
             [
                 ("Scenario", names),
-                ("Mean cases", [ranged(*ends(x, "mean_final_size"), cases) for x in rows]),
+                (
+                    "Mean cases",
+                    [
+                        interval_cell(*estimate_and_interval(x, "mean_final_size"), format_cases)
+                        for x in rows
+                    ],
+                ),
                 ("Change", ["", *changes]),
-                ("Major outbreak", [ranged(*ends(x, "outbreak_probability")) for x in rows]),
+                (
+                    "Major outbreak",
+                    [
+                        interval_cell(*estimate_and_interval(x, "outbreak_probability"))
+                        for x in rows
+                    ],
+                ),
                 ("Infected if major", [*map(attack, rows)]),
             ]
         )
         columns: dict[str, list[str]] = {}
         for row in self.group_rows:
-            columns.setdefault(str(row["group"]), []).append(cases(row["mean_final_size"]))
+            columns.setdefault(str(row["group"]), []).append(format_cases(row["mean_final_size"]))
         if len(columns) > 1:
-            yield Text(
+            yield Paragraph(
                 "The mean cases in each group; --json, and the scenarios_by_group.csv of --out, "
                 "have the changes and their intervals."
             )
-            yield Table([("Scenario", names), *columns.items()])
+            yield TextTable([("Scenario", names), *columns.items()])
 
     def data(self) -> dict[str, Any]:
         return {self.name: self.rows, "scenarios_by_group": self.group_rows or None}

@@ -1,10 +1,10 @@
-"""What a section can say."""
+"""The base class of a report's sections."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from epigraph.cli.blocks import Figure, Table, Text
-from epigraph.cli.numbers import listing
+from epigraph.cli.blocks import Figure, Paragraph, TextTable
+from epigraph.cli.number_formats import listing
 from epigraph.cli.result import Result
 from epigraph.display import count
 
@@ -44,22 +44,23 @@ class Section:
 
     def people(self, ids: Sequence[Any], most: int = 8) -> str:
         """Some people by name, each with their group if results are by group."""
-        by, find = getattr(self.result.questions, "by", None), self.runs.model.population.find
+        by = self.result.questions.by if self.result.questions else None
         names = [*map(str, ids)]
-        for k, id in enumerate(ids[:most] if by else ()):
-            group = by and by[find(id)]
-            names[k] += f" ({group})" * (group is not None)
+        if by is not None:
+            for k, position in enumerate(self.runs.model.population.find_all(ids[:most])):
+                if by[position] is not None:
+                    names[k] += f" ({by[position]})"
         return listing(names, most)
 
     def applies(self) -> bool:
         """Whether this result has the section at all."""
         return True
 
-    def findings(self) -> Iterable[Text]:
+    def findings(self) -> Iterable[Paragraph]:
         """Plain sentences, for the top of the terminal's text and of the page."""
         return ()
 
-    def details(self) -> Iterable[Text | Table]:
+    def details(self) -> Iterable[Paragraph | TextTable]:
         """What stands under its own heading in both. With no details or figures, it has none."""
         return ()
 
@@ -87,9 +88,9 @@ def number_table(rows: list[Any], columns: list[str]) -> "pd.DataFrame":
     return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(columns[1:], float))
 
 
-def the_rest(rows: int, file: str) -> Iterator[Text]:
+def more_rows_note(rows: int, file: str) -> Iterator[Paragraph]:
     """Where the rows of a long table are that are not shown."""
     if rows > MOST_ROWS:
-        yield Text(
+        yield Paragraph(
             f"--json, and the {file}.csv of --out, have {count(rows - MOST_ROWS, 'more row')}."
         )

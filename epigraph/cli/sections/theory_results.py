@@ -1,14 +1,15 @@
 """Those of theory's results that a reader can use, in words, each with its own cautions."""
 
 import math
-import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from epigraph.cli.blocks import Table, Text
-from epigraph.cli.numbers import figure, percent
+from epigraph.cli.blocks import Paragraph, TextTable
+from epigraph.cli.number_formats import format_number, percent
 from epigraph.cli.sections.section import Section, number_table
 from epigraph.display import words
+from epigraph.messages import results_concerned
+from epigraph.theory import ignores_short_cycles
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,15 +35,8 @@ _MEANINGS = {
         "The share of people to immunise at random so that no major outbreak is possible",
     ),
 }
-_SUBJECTS = {
-    r"\bR0\b|reproduction number": ("r0", "r_star", "critical_vaccination"),
-    r"coverage": ("critical_vaccination",),
-    r"Message passing": ("mean_risk",),
-    r"normal (law|limit|distribution)": ("final_size_std",),
-    r"Poisson": ("poisson_mean",),
-}
-"""The words by which a warning names the results that it concerns. Any other concerns the limit."""
-_UNDOUBTED = ("r0_mean_degree", "r_global", "mean_clump_size")
+_UNAFFECTED_BY_THE_LIMIT = ("r0_mean_degree", "r_global", "mean_clump_size")
+"""The results that hold at any n, so that a warning about the limit does not concern them."""
 CYCLES = (
     "This formula ignores that a case's neighbours often meet each other too. In such a network it "
     "overstates the spread; the simulation does not."
@@ -50,17 +44,19 @@ CYCLES = (
 
 
 def cautions(theory: "Summary | None", name: str) -> list[str]:
-    """What there is to doubt about one of theory's results."""
+    """What there is to be careful of in one of theory's results."""
     if theory is None or name not in theory:
         return []
     found = []
     for warning in theory.warnings:
-        named = {x for key, names in _SUBJECTS.items() if re.search(key, warning) for x in names}
-        if name in named or not (named & theory.keys() or name in _UNDOUBTED):
+        concerned = results_concerned(warning) & theory.keys()
+        about_the_limit = not concerned and name not in _UNAFFECTED_BY_THE_LIMIT
+        if name in concerned or about_the_limit:
             found.append(warning)
     basis = theory.get("r0") if name == "critical_vaccination" else theory[name]
-    cyclic = basis is not None and "short cycles" in basis.method
-    return found or [CYCLES] * cyclic
+    if not found and basis is not None and ignores_short_cycles(basis):
+        return [CYCLES]
+    return found
 
 
 def comparable(theory: dict[str, Any], major_share: float) -> dict[str, Any]:
@@ -76,7 +72,9 @@ def comparable(theory: dict[str, Any], major_share: float) -> dict[str, Any]:
 
 
 def _value(value: "Estimate") -> str:
-    return figure(value) + f" ± {figure(value.stderr, 2)}" * (value.stderr > 1e-9 * value)
+    if value.stderr > 1e-9 * value:  # a smaller error is only rounding
+        return f"{format_number(value)} ± {format_number(value.stderr, 2)}"
+    return format_number(value)
 
 
 class Theory(Section):
@@ -91,43 +89,46 @@ class Theory(Section):
         assert self.result.theory is not None
         return self.result.theory
 
-    def findings(self) -> Iterator[Text]:
+    def findings(self) -> Iterator[Paragraph]:
         theory = self.theory
         if (r0 := theory.get("r0")) is not None:
             name = "With the immune, the reproduction number" if self.runs.model.n_immune else "R0"
-            rule = ": early in an outbreak, each case leads to that many new ones on average"
-            said = f"{name} is {figure(r0, 3)}{rule * (0 < r0 < math.inf)}."
-            yield Text(said, cautions(theory, "r0"))
+            said = f"{name} is {format_number(r0, 3)}"
+            if 0 < r0 < math.inf:
+                said += ": early in an outbreak, each case leads to that many new ones on average"
+            yield Paragraph(f"{said}.", cautions(theory, "r0"))
         if self.runs.major.any() and 0 < (coverage := theory.get("critical_vaccination", 0)) < 1:
-            yield Text(
+            yield Paragraph(
                 f"In theory, immunising {percent(coverage)} of all people at random prevents "
                 "major outbreaks.",
                 cautions(theory, "critical_vaccination"),
             )
 
-    def details(self) -> Iterator[Text | Table]:
+    def details(self) -> Iterator[Paragraph | TextTable]:
         theory, model = self.theory, self.runs.model
         idle = {"r_after", "critical_vaccination"} if theory.get("r0", 2) <= 1 else set()
         rows = [
-            (label, Text(_value(theory[name]), cautions(theory, name)), meaning)
+            (label, Paragraph(_value(theory[name]), cautions(theory, name)), meaning)
             for name, (label, meaning) in _MEANINGS.items()
             if name in theory.keys() - idle
         ]
         if rows:
             columns = zip(("", "Value", "Meaning"), zip(*rows, strict=True), strict=True)
-            yield Table(list(columns), prose=True)
+            yield TextTable(list(columns), prose=True)
         if "mean_clump_size" in theory:
             local = [
                 x for x, layer in zip(model.layer_names, model.layers, strict=True) if layer.local
             ]
-            yield Text(f"Close contacts are those in: {', '.join(local)}.", style="quiet")
+            yield Paragraph(f"Close contacts are those in: {', '.join(local)}.", style="quiet")
         if theory.by_type and theory.get("outbreak_probability"):
-            doubts = cautions(theory, "attack_rate")
-            rates = [Text(_value(x), doubts) for x in theory.by_type.values()]
-            yield Table([("Type", [*map(words, theory.by_type)]), ("Attack rate if major", rates)])
+            own_cautions = cautions(theory, "attack_rate")
+            rates = [Paragraph(_value(x), own_cautions) for x in theory.by_type.values()]
+            yield TextTable(
+                [("Type", [*map(words, theory.by_type)]), ("Attack rate if major", rates)]
+            )
         yield from self._gaps()
 
-    def _gaps(self) -> Iterator[Text]:
+    def _gaps(self) -> Iterator[Paragraph]:
         """Why a number that every reader looks for is missing."""
         wanted = {"r0": "R0"}
         if not all(layer.local for layer in self.runs.model.layers):
@@ -137,9 +138,9 @@ class Theory(Section):
         reasons: dict[str, list[str]] = {}
         for name, label in wanted.items():
             if reason := self.theory.not_applicable.get(name):
-                reasons.setdefault(self.result.reword(reason), []).append(label)
+                reasons.setdefault(self.result.render(reason), []).append(label)
         for reason, labels in reasons.items():
-            yield Text(f"Theory gives no {' or '.join(labels)} here. {reason}")
+            yield Paragraph(f"Theory gives no {' or '.join(labels)} here. {reason}")
 
     def data(self) -> dict[str, Any]:
         return {"theory": self.theory.to_dict()}

@@ -5,21 +5,23 @@ import re
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 import epigraph as eg
-from epigraph.cli import network_input
-from epigraph.cli.arguments import check_folder, parse_period
+from epigraph.cli import answers, network_input
+from epigraph.cli.option_values import parse_period
 from epigraph.cli.options import column
+from epigraph.cli.output_folder import check_folder
+from epigraph.cli.question_options import take_questions
 from epigraph.cli.result import Result
 from epigraph.errors import InputError
-from epigraph.study_files import Questions, as_label, read_questions, starting_strength
+from epigraph.study_files import Simulation, as_label, read_questions, starting_strength
 
 CONNECT_SECONDS = 10.0
 _SIMULATION = ("runs", "rng", "major", "workers")
-_QUESTIONS = ("by", "doses", "spreaders", "sentinels", "infected", "uninfected")
 
 
 def run(
@@ -31,7 +33,8 @@ def run(
     **options: Any,
 ) -> Result:
     """`epigraph run`."""
-    plan, typed = eg.read_study(study), _typed_questions(options)
+    plan = eg.read_study(study)
+    typed = take_questions(options)
     if "by" in typed:
         typed["by"] = column(typed["by"])
     settings = dict(plan.options)
@@ -42,8 +45,10 @@ def run(
     result = Result("run", study, {}, plan.title, plan.text)
     check_folder(out, "sweep" if plan.grid else "simulation", [*plan.asked, *typed])
     if plan.grid:
-        for key in typed:
-            raise InputError(f"--{key} cannot be combined with a grid; run one of its points.")
+        if typed:
+            raise InputError(
+                f"--{next(iter(typed))} cannot be combined with a grid; run one of its points."
+            )
         result.parameters = list(plan.grid[0])
         if changes and {"r0", "r_star"} & set(result.parameters):
             raise InputError("The study's grid already sets R0 or R*; leave out --r0.")
@@ -53,6 +58,7 @@ def run(
             result.first_model = result.first_model or model
             return model
 
+        result.model_at = lambda number: make_model(**plan.grid[number])
         with _cluster(scheduler) as executor:
             result.sweep = eg.sweep(
                 make_model,
@@ -82,7 +88,7 @@ def network(
     **options: Any,
 ) -> Result:
     """`epigraph network`. The options that do not concern simulation go to the reader."""
-    typed = _typed_questions(options)
+    typed = take_questions(options)
     check_folder(out, "simulation", typed)
     settings = _given({key: options.pop(key) for key in _SIMULATION})
     infectious, r0 = parse_period(period), strength.get("r0")
@@ -92,9 +98,10 @@ def network(
     model = eg.Model(eg.Network(edges, weight, **start), period=infectious)
     listed = [as_label(case, model.population) for case in index_cases]
     model = model.replace(initial=listed or initial or 1, immune=immune)
-    asked = read_questions(typed | _given({"by": by}), model, columns, options=typed)
+    asked = read_questions({}, typed | _given({"by": by}), model, columns)
     if r0 is not None:
         model = eg.theory.calibrate(model, r0=r0, before_immunity=True, rng=0)
+        asked = replace(asked, model=model)
     notes = list(edges.notes)
     if weight and "p" in strength and edges.weights.size:
         rates = infectious.pair_rate(strength["p"]) * np.quantile(edges.weights, [0, 1])
@@ -108,12 +115,6 @@ def network(
     return result
 
 
-def _typed_questions(options: dict[str, Any]) -> dict[str, Any]:
-    """Take the questions out of the options, as a study's keys."""
-    typed = {key: x for key in _QUESTIONS if (x := options.pop(key)) not in (None, ())}
-    return {key: list(x) if isinstance(x, tuple) else x for key, x in typed.items()}
-
-
 def _given(options: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in options.items() if value is not None}
 
@@ -123,13 +124,10 @@ def _simulate(
 ) -> None:
     with _cluster(scheduler) as executor:
         result.outbreaks = runs = eg.simulate(model, **settings, executor=executor)
-        if result.questions is not None and result.questions != Questions():
-            from epigraph.cli import answers
-
+        if result.questions is not None:
             machine = {"workers": settings.get("workers"), "executor": executor}
-            result.answers = answers.answer(
-                result.questions, runs, settings.get("major"), **machine
-            )
+            simulation = Simulation(runs, settings.get("major"), machine)
+            result.answers = answers.answer(result.questions, simulation)
     result.model = model
     if theory:
         result.theory = eg.theory.summary(model, rng=result.outbreaks.seed)

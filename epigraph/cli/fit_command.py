@@ -1,14 +1,14 @@
 """The work of `epigraph fit`: read the table, fit it, and return a `Result`."""
 
-import re
 from typing import Any
 
 import epigraph as eg
-from epigraph.cli.arguments import check_folder, number, parse_period
 from epigraph.cli.fit_tables import HEADINGS, DataTable
+from epigraph.cli.option_values import number, parse_period
+from epigraph.cli.output_folder import check_folder
 from epigraph.cli.result import Result
 from epigraph.errors import InputError
-from epigraph.io import Dialect, household_table, read_table
+from epigraph.io import Dialect, UnclearColumnsError, household_table, read_table
 from epigraph.model import UNIT_PERIOD
 
 _COLUMNS = ("household", "infected", "index", "immune", "size", "vaccine")
@@ -37,27 +37,46 @@ def fit(table: str, kind: str | None, period: str, out: str | None, **options: A
             given[name] = number(_flag(name), given[name])
     kinds = _kinds(kind, given)
 
+    # A table of households is tried first, since reading one does without pandas.
     refusal = None
-    if "households" in kinds:  # first, since it does without pandas
+    if "households" in kinds:
         try:
-            return _households(table, infectious, given, Dialect(**reading), "generations" in kinds)
+            counts, notes = household_table(
+                Dialect(**reading).open(table),
+                given.get("columns"),
+                Dialect(**reading),
+                given.get("index_cases"),
+                given.get("index_counted"),
+                may_be_generations="generations" in kinds,
+            )
         except InputError as error:
-            if len(kinds) == 1 or str(error).startswith("fit."):
+            if len(kinds) == 1:
                 raise
             refusal = error
+        else:
+            if infectious != "gamma":
+                design = {name: given[name] for name in given.keys() & _OPTIONS["people"]}
+                fitted = eg.fit.households(counts, period=infectious, **design)
+                return Result("fit", table, {table: list(notes)}, fit=fitted)
+            refusal = InputError(
+                "--period gamma estimates the shape only from a line list or from outbreak sizes. "
+                "For a table of households, write gamma:SHAPE,MEAN."
+            )
+            if len(kinds) == 1:
+                raise refusal
 
+    # If the headings then name no other kind, a definite refusal of the households stands.
+    unclear = refusal is None or isinstance(refusal, UnclearColumnsError)
     expected = [*HEADINGS, *given.get("columns", ()), *map(given.get, _COLUMNS + _FORMULAS)]
-    unclear = refusal is None or "which columns" in str(refusal)
     try:
         data = DataTable(table, read_table(table, expected=expected, **reading))
     except InputError as error:
         raise (refusal if refusal and not unclear else error) from None
     kind = kinds[0] if len(kinds) == 1 and not refusal else data.kind()
     if kind is None:
-        other = "\nIf a row is a person, an outbreak or a generation, give --kind."
-        raise InputError(
-            f"{refusal or f'{table}: it is not clear what a row is.'}{other * unclear}"
-        )
+        reason = refusal.message if refusal else f"{table}: it is not clear what a row is."
+        advice = "\nIf a row is a person, an outbreak or a generation, give --kind."
+        raise InputError(reason, advice if unclear else "")
     _kinds(kind, given)
     fitted = _fitted(kind, data, infectious, given)
     return Result("fit", table, {table: data.notes}, fit=fitted)
@@ -70,7 +89,8 @@ def _flag(name: str) -> str:
 def _kinds(kind: str | None, given: dict[str, Any]) -> list[str]:
     """The kinds of table that take all the options given."""
     if kind is not None:
-        for name in sorted(given.keys() - _OPTIONS[kind]):
+        if unsuited := given.keys() - _OPTIONS[kind]:
+            name = min(unsuited)
             takers = " or ".join(x for x in _OPTIONS if name in _OPTIONS[x])
             raise InputError(f"{_flag(name)} is for a table of {takers}, and this one has {kind}.")
         return [kind]
@@ -81,23 +101,6 @@ def _kinds(kind: str | None, given: dict[str, Any]) -> list[str]:
             "epigraph fit --help."
         )
     return kinds
-
-
-def _households(
-    table: str, period: Any, given: dict[str, Any], dialect: Dialect, may_be_generations: bool
-) -> Result:
-    index = given.get("index_cases"), given.get("index_counted")
-    counts, notes = household_table(dialect.open(table), given.get("columns"), dialect, *index)
-    if may_be_generations and re.search(r"not used: .*'gen(eration)?\b", "\n".join(notes), re.I):
-        raise InputError(f"{table}: it is not clear which columns matter, as one has generations.")
-    if period == "gamma":
-        raise InputError(
-            "--period gamma estimates the shape only from a line list or from outbreak sizes. For "
-            "a table of households, write gamma:SHAPE,MEAN."
-        )
-    design = {name: given[name] for name in given.keys() & _OPTIONS["people"]}
-    fitted = eg.fit.households(counts, period=period, **design)
-    return Result("fit", table, {table: list(notes)}, fit=fitted)
 
 
 def _fitted(kind: str, data: DataTable, period: Any, given: dict[str, Any]) -> Any:

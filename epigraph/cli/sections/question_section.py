@@ -1,11 +1,12 @@
-"""What the sections share that answer a further question."""
+"""The base class of the sections that answer a further question, and their formatting."""
 
 import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from epigraph.cli.blocks import Text
-from epigraph.cli.numbers import percent
+from epigraph.cli.blocks import Paragraph
+from epigraph.cli.number_formats import interval_note, percent
+from epigraph.cli.result import Answer
 from epigraph.cli.sections.section import Section
 
 if TYPE_CHECKING:
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 Row = dict[str, Any]
 
 
-class Question(Section):
+class QuestionSection(Section):
     """A section that stands on one of the result's answers."""
 
     name: ClassVar[str]
@@ -46,53 +47,60 @@ class Unanswered(Section):
     """The questions that failed, each with its reason."""
 
     heading = "Questions without an answer"
-    _SUBJECTS: ClassVar[dict[str, str]] = {
-        "groups": "The results by group",
-        "routes_by_layer": "The routes by layer",
-        "routes_by_group": "The routes between groups",
-        "scenarios": "The effects of the scenarios",
-        "doses": "The people to vaccinate",
-        "spreaders": "The spreaders",
-        "sentinels": "The sentinels",
-        "known_cases": "The likeliest index cases, given the known outcomes,",
-    }
 
     @property
-    def failed(self) -> dict[str, list[str]]:
-        return {name: x.cautions for name, x in self.result.answers.items() if x.value is None}
+    def failed(self) -> dict[str, Answer]:
+        return {
+            name: answer for name, answer in self.result.answers.items() if answer.value is None
+        }
 
-    def findings(self) -> Iterator[Text]:
-        for name, reasons in self.failed.items():
-            yield Text(f"{self._SUBJECTS[name]} could not be found.", reasons)
+    def findings(self) -> Iterator[Paragraph]:
+        for answer in self.failed.values():
+            yield Paragraph(f"{answer.subject} could not be found.", answer.cautions)
 
     def data(self) -> dict[str, Any]:
-        reasons = {x: " ".join(map(self.result.reword, why)) for x, why in self.failed.items()}
+        reasons = {
+            name: " ".join(map(self.result.render, answer.cautions))
+            for name, answer in self.failed.items()
+        }
         return {"unanswered": reasons or None}
 
 
-def ends(row: Row, name: str, suffix: str = "") -> tuple[float, float, float]:
+def estimate_and_interval(row: Row, name: str, suffix: str = "") -> tuple[float, float, float]:
     """An estimate in a row, and the ends of its interval."""
     return row[name + suffix], row[f"{name}_low{suffix}"], row[f"{name}_high{suffix}"]
 
 
-def ranged(
+def interval_cell(
     estimate: float, low: float, high: float, shown: Callable[[float], str] = percent
 ) -> str:
     """An estimate and its interval, for a table."""
     if math.isnan(estimate):
         return ""
-    return shown(estimate) + (
-        "" if not low < high or shown(low) == shown(high) else f"  ({shown(low)} to {shown(high)})"
-    )
+    if not low < high or shown(low) == shown(high):
+        return shown(estimate)
+    return f"{shown(estimate)}  ({shown(low)} to {shown(high)})"
 
 
-def cases(number: float) -> str:
+def format_cases(number: float) -> str:
     """A mean number of cases, or a change in one."""
-    places = 0 if abs(number) >= 100 else 1 if abs(number) >= 1 or not number else 2
-    return f"{number + 0.0:,.{places}f}"
+    places = 1
+    if abs(number) >= 100:
+        places = 0
+    elif 0 < abs(number) < 1:
+        places = 2
+    return f"{number + 0.0:,.{places}f}"  # adding 0.0 turns −0.0 into 0.0
 
 
-def overlap(first: Row, second: Row, name: str) -> bool:
+def cases_interval_note(low: float, high: float) -> str:
+    """The interval of a mean number of cases, to follow it in a sentence."""
+    return interval_note(format_cases(low), format_cases(high)) if low < high else ""
+
+
+def intervals_overlap(first: Row, second: Row, name: str) -> bool:
     """Whether two rows' intervals leave their order in doubt."""
-    (_, low, high), (_, other_low, other_high) = ends(first, name), ends(second, name)
+    (_, low, high), (_, other_low, other_high) = (
+        estimate_and_interval(first, name),
+        estimate_and_interval(second, name),
+    )
     return not (high < other_low or other_high < low)

@@ -1,19 +1,19 @@
 """The estimates of any `Fit`, and how well it fits."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-from epigraph.cli.arguments import parse_period
-from epigraph.cli.blocks import Figure, Table, Text
-from epigraph.cli.numbers import figure, share, within
+from epigraph.cli.blocks import Figure, Paragraph, TextTable
+from epigraph.cli.number_formats import format_number, interval_note, percent_with_interval
+from epigraph.cli.option_values import parse_period
 from epigraph.cli.sections.model_description import duration
-from epigraph.cli.sections.section import MOST_ROWS, Section, number_table, the_rest
+from epigraph.cli.sections.section import MOST_ROWS, Section, more_rows_note, number_table
 from epigraph.errors import EpigraphError
+from epigraph.messages import results_concerned
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _MOST_COVARIATES = 6
 _POOR = 0.05
+"""The p-value of the goodness of fit below which every estimate gets a caution."""
 _MEANINGS = {
     "community_escape": "The chance of escaping infection from outside the household",
     "household_escape": "The chance of escaping infection by one case in the household",
@@ -71,7 +72,8 @@ _LABELS = {"r0": "R0", "r_star": "R*", "p": "p", "p_value": "p-value", "aic": "A
 
 def _label(name: str) -> str:
     effect, colon, term = name.partition(":")
-    return _LABELS.get(name) or effect.replace("_", " ").capitalize() + f": {term}" * bool(colon)
+    label = _LABELS.get(name) or effect.replace("_", " ").capitalize()
+    return f"{label}: {term}" if colon else label
 
 
 def _meaning(name: str) -> str:
@@ -79,7 +81,7 @@ def _meaning(name: str) -> str:
     return _EFFECTS.get(effect, "").format(term) if term else _MEANINGS.get(name, "")
 
 
-class _OfFit(Section):
+class _FitSection(Section):
     kinds = ("fit",)
 
     @property
@@ -92,73 +94,78 @@ class _OfFit(Section):
         return self.fit.to_dict()
 
 
-class Estimates(_OfFit):
+class Estimates(_FitSection):
     heading = "Estimates"
     table_names, figure_names = ("estimates",), ("forest",)
 
-    def _named_in(self, note: str) -> list[str]:
-        # A name without a mark in it may be an ordinary word, unless it is in a list.
-        def pattern(name: str) -> str:
-            listed = r"(?:identify|[:,]) " if name.isalpha() else r"(?<![\w:])"
-            return listed + re.escape(name) + (r"(?=[,.])" if name.isalpha() else r"(?![\w:=])")
-
-        return [name for name in self.fit.params if re.search(pattern(name), note)]
-
     def _cautions(self, name: str) -> list[str]:
-        """The notes that name an estimate, the warnings that name none, and a poor fit."""
-        warned = [x for x in self.fit.notes if self.result.reword(x) in self.result.warnings]
-        own = [note for note in self.fit.notes if name in self._named_in(note)]
-        p = self.fit.goodness.p_value
-        poor = f"The model fits the data poorly (p = {p:.2g}), so its estimates may mislead."
-        return (
-            own + [note for note in warned if not self._named_in(note)] + [poor] * bool(p < _POOR)
-        )
-
-    def findings(self) -> Iterator[Text]:
-        fit = self.fit
-        main = [x for x in (*_CHANCES, "r0") if x in fit.params]
-        if not set(main) - {"community_escape"}:  # nothing yet on the spread from case to case
-            main = [x for x in fit.params if ":" not in x and x not in main][:1] + main
-        main += ["size_exponent"] * ("size_exponent" in fit.params.keys() - main)
-        ratios = [x for x in fit.params if ":" in x]
-        for name in main + ratios:
-            value, (low, high) = fit.params[name], fit.intervals[name]
-            subject = _CHANCES.get(name) or _meaning(name) or _label(name)
-            subject = f"R0, t{subject[1:]}," if name == "r0" else subject
-            if math.isnan(value):
-                said = "cannot be told from these data"
-            elif name in _CHANCES:
-                said = f"is {share(1 - value, 1 - high, 1 - low)}"
-            else:
-                said = (
-                    f"is {figure(value, 3)}" if math.isfinite(value) else "has no finite estimate"
-                )
-                said += within(figure(low, 3), figure(high, 3))
-                none = 0 if name.startswith("efficacy") else 1
-                said += ", so there may be no effect" * (name in ratios and low <= none <= high)
-            baseline = ", for people in the reference group," * bool(
-                ratios and name in main and name != "size_exponent"
+        """The notes about an estimate, the warnings about none in particular, and a poor fit."""
+        cautions = [note for note in self.fit.notes if name in results_concerned(note)]
+        for note in self.fit.notes:
+            warned = self.result.render(note) in self.result.warnings
+            if warned and not results_concerned(note):
+                cautions.append(note)
+        if (p := self.fit.goodness.p_value) < _POOR:
+            cautions.append(
+                f"The model fits the data poorly (p = {p:.2g}), so its estimates may mislead."
             )
-            if reference := getattr(fit, "references", {}).get(name):
-                baseline = f', compared with "{reference}",'
-            yield Text(f"{subject}{baseline} {said}.", self._cautions(name))
+        return cautions
 
-    def details(self) -> Iterator[Text | Table]:
+    def _main_estimates(self) -> list[str]:
+        """Those that get a sentence among the findings, besides the effects of covariates."""
+        params = self.fit.params
+        main = [name for name in (*_CHANCES, "r0") if name in params]
+        if not set(main) - {"community_escape"}:  # nothing yet on the spread from case to case
+            main = [name for name in params if ":" not in name and name not in main][:1] + main
+        if "size_exponent" in params and "size_exponent" not in main:
+            main.append("size_exponent")
+        return main
+
+    def _in_words(self, name: str) -> str:
+        """The end of a sentence that gives an estimate."""
+        value, (low, high) = self.fit.params[name], self.fit.intervals[name]
+        if math.isnan(value):
+            return "cannot be told from these data"
+        if name in _CHANCES:
+            return f"is {percent_with_interval(1 - value, 1 - high, 1 - low)}"
+        words = (
+            f"is {format_number(value, 3)}" if math.isfinite(value) else "has no finite estimate"
+        )
+        words += interval_note(format_number(low, 3), format_number(high, 3))
+        no_effect = 0 if name.startswith("efficacy") else 1
+        if ":" in name and low <= no_effect <= high:
+            words += ", so there may be no effect"
+        return words
+
+    def findings(self) -> Iterator[Paragraph]:
+        main = self._main_estimates()
+        effects = [name for name in self.fit.params if ":" in name]
+        for name in main + effects:
+            subject = _CHANCES.get(name) or _meaning(name) or _label(name)
+            if name == "r0":
+                subject = f"R0, t{subject[1:]},"
+            if reference := getattr(self.fit, "references", {}).get(name):
+                subject += f', compared with "{reference}",'
+            elif effects and name in main and name != "size_exponent":
+                subject += ", for people in the reference group,"
+            yield Paragraph(f"{subject} {self._in_words(name)}.", self._cautions(name))
+
+    def details(self) -> Iterator[Paragraph | TextTable]:
         fit, names = self.fit, list(self.fit.params)
 
-        def estimate(name: str) -> Text:
-            low, high = map(figure, fit.intervals[name])
-            value = figure(fit.params[name]) or "unknown"
-            return Text(value + f"  ({low} to {high})" * bool(low), self._cautions(name))
+        def estimate(name: str) -> Paragraph:
+            low, high = map(format_number, fit.intervals[name])
+            value = format_number(fit.params[name]) or "unknown"
+            return Paragraph(f"{value}  ({low} to {high})" if low else value, self._cautions(name))
 
-        yield Text("The estimates are those of maximum likelihood; intervals are 95%.")
+        yield Paragraph("The estimates are those of maximum likelihood; intervals are 95%.")
         columns: list[Any] = [("", [*map(_label, names)])]
         columns += [("Estimate", [*map(estimate, names)])]
-        yield Table(
+        yield TextTable(
             [*columns, ("Meaning", [*map(_meaning, names)])], prose=any(map(_meaning, names))
         )
         placed = {note for name in names for note in self._cautions(name)}
-        yield from (Text(self.result.reword(note)) for note in fit.notes if note not in placed)
+        yield from (Paragraph(self.result.render(note)) for note in fit.notes if note not in placed)
 
     def data(self) -> dict[str, Any]:
         return {"fit": self.report}
@@ -176,17 +183,19 @@ class Estimates(_OfFit):
             yield Figure("forest", caption, partial(plot.forest, self.fit))
 
 
-class Goodness(_OfFit):
+class GoodnessOfFit(_FitSection):
     heading = "How well the model fits"
     table_names = figure_names = ("fit",)
 
-    def findings(self) -> Iterator[Text]:
+    def findings(self) -> Iterator[Paragraph]:
         if (p := self.fit.goodness.p_value) >= _POOR:
-            yield Text(f"A test finds no clear departure of the data from the model (p = {p:.2g}).")
+            yield Paragraph(
+                f"A test finds no clear departure of the data from the model (p = {p:.2g})."
+            )
 
-    def details(self) -> Iterator[Text | Table]:
+    def details(self) -> Iterator[Paragraph | TextTable]:
         fit = self.fit
-        yield Text(
+        yield Paragraph(
             f"Goodness of fit: {fit.goodness}. The log-likelihood is {fit.loglik:.4f}, and the "
             f"AIC {fit.aic:.2f}."
         )
@@ -202,7 +211,7 @@ class Goodness(_OfFit):
         yield Figure("fit", caption, partial(plot.fit, self.fit))
 
 
-class FurtherTables(_OfFit):
+class FurtherTables(_FitSection):
     heading = "Further results"
     table_names = tuple(_FURTHER)
     figure_names = tuple(f"groups_{k}" for k in range(1, _MOST_COVARIATES + 1))
@@ -213,9 +222,9 @@ class FurtherTables(_OfFit):
         lists = ((name, x) for name, x in self.report.items() if x and isinstance(x, list))
         return {name: x for name, x in lists if name != "table" and isinstance(x[0], dict)}
 
-    def details(self) -> Iterator[Text | Table]:
+    def details(self) -> Iterator[Paragraph | TextTable]:
         for name, rows in self.further.items():
-            yield Text(_FURTHER.get(name, f"{_label(name)}:"))
+            yield Paragraph(_FURTHER.get(name, f"{_label(name)}:"))
             yield from _records(name, rows)
 
     def tables(self) -> Iterator[tuple[str, "pd.DataFrame"]]:
@@ -236,12 +245,12 @@ class FurtherTables(_OfFit):
                     yield Figure(next(names), caption, partial(plot.fit, fit, by=covariate))
 
 
-def _records(name: str, rows: list[dict[str, Any]]) -> Iterator[Text | Table]:
+def _records(name: str, rows: list[dict[str, Any]]) -> Iterator[Paragraph | TextTable]:
     """The first rows of one of a fit's tables, and where the others are."""
 
     def cell(heading: str, value: Any) -> str:
         if isinstance(value, bool):
-            return "yes" * value
+            return "yes" if value else ""
         if not isinstance(value, float):
             return "" if value is None else str(value)
         if heading == "expected" and value >= 1:
@@ -254,21 +263,21 @@ def _records(name: str, rows: list[dict[str, Any]]) -> Iterator[Text | Table]:
         columns = [column for column in columns if any(column[1])]
         headings = [heading for heading, _ in columns]
         keys = max(headings.index("Observed"), 1) if "Observed" in headings else 1
-        yield Table(columns, keys, right=0 if named else len(columns))
-    yield from the_rest(len(rows), name)
+        yield TextTable(columns, keys, right=0 if named else len(columns))
+    yield from more_rows_note(len(rows), name)
 
 
-class FittedModel(_OfFit):
+class FittedModel(_FitSection):
     heading = "The model"
 
-    def details(self) -> Iterator[Text]:
-        yield Text(f"It is fitted to {self.report['data']}.", style="item")
+    def details(self) -> Iterator[Paragraph]:
+        yield Paragraph(f"It is fitted to {self.report['data']}.", style="item")
         if assumption := _ASSUMPTIONS.get(self.fit.kind):
-            yield Text(assumption, style="item")
+            yield Paragraph(assumption, style="item")
         method = self.fit.method
         with suppress(EpigraphError):  # a period that is estimated, or that the fit does not use
             period = parse_period(self.result.options.get("period") or "")
             if f", period {period!r}" in method:
-                yield Text(f"A case is infectious for {duration(period)}.", style="item")
+                yield Paragraph(f"A case is infectious for {duration(period)}.", style="item")
                 method = method.replace(f", period {period!r}", "")
-        yield Text(self.result.reword(f"Method: {method}."), style="item")
+        yield Paragraph(self.result.render(f"Method: {method}."), style="item")

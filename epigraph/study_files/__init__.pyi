@@ -1,0 +1,15 @@
+from .keys import under_key as under_key
+from .model_keys import starting_strength as starting_strength
+from .people_columns import Columns as Columns
+from .people_columns import as_label as as_label
+from .question_records import LibraryCall as LibraryCall
+from .question_records import Questions as Questions
+from .question_records import Simulation as Simulation
+from .questions import MOST_GROUPS_COMPARED as MOST_GROUPS_COMPARED
+from .questions import QUESTIONS as QUESTIONS
+from .questions import read_questions as read_questions
+from .questions import runs_for_routes as runs_for_routes
+from .study import Study as Study
+from .study import read_study as read_study
+from .values import PERIODS as PERIODS
+from .values import read_distribution as read_distribution
