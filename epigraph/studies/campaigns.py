@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 
 from epigraph.errors import ModelError
+from epigraph.messages import Argument, Caller
 from epigraph.model import Model, ReadOnly, checks, require_model
 from epigraph.sampling import as_seed
 from epigraph.simulation import Interval, mean_interval, proportion_interval, share_interval
 
-_FEWEST_CAMPAIGNS, _RUNS_IN_A_CAMPAIGN = 20, 25
+_RUNS_IN_A_CAMPAIGN = 25
+_FEWEST_CAMPAIGNS = 20
+"""With few runs the campaigns are made smaller, so that their spread can still be estimated."""
 
 
 class Vaccination(ReadOnly):
@@ -56,22 +59,27 @@ class Vaccination(ReadOnly):
         self.model = require_model(caller, model)
         self.efficacy = checks.probability(caller, "efficacy", efficacy)
         self.leaky = checks.flag(caller, "leaky", leaky) and self.efficacy < 1
-        self._eligible = group = eligible(caller, model, among)
+        self._eligible = eligible_positions(caller, model, among)
         if (doses is None) == (share is None):
-            raise ModelError(f"{caller}: give either doses or share.")
-        if share is not None:
-            doses = round(checks.probability(caller, "share", share) * group.size)
-        self.doses = checks.whole(caller, "doses", doses)
-        if self.doses > group.size:
             raise ModelError(
-                f"{caller}: doses={self.doses:,} is more than the {group.size:,} people who can "
-                "be vaccinated."
+                Caller(caller), "give either ", Argument("doses"), " or ", Argument("share"), "."
             )
-        drawn_start = model.initial_positions is None
-        if drawn_start and not self.leaky and self.efficacy and self.doses > model.n_susceptible:
+        if share is not None:
+            doses = round(checks.probability(caller, "share", share) * self.n_eligible)
+        self.doses = checks.whole(caller, "doses", doses)
+        if self.doses > self.n_eligible:
             raise ModelError(
-                f"{caller}: {self.doses:,} doses could leave nobody to be an index case; give at "
-                f"most {model.n_susceptible:,}, or list the model's initial infectives."
+                Caller(caller),
+                Argument("doses", self.doses),
+                f" is more than the {self.n_eligible:,} people who can be vaccinated.",
+            )
+        random_index_cases = model.initial_positions is None
+        makes_immune = not self.leaky and self.efficacy > 0
+        if random_index_cases and makes_immune and self.doses > model.n_susceptible:
+            raise ModelError(
+                Caller(caller),
+                f"{self.doses:,} doses could leave nobody to be an index case; give at most "
+                f"{model.n_susceptible:,}, or list the model's index cases.",
             )
 
     @property
@@ -84,9 +92,12 @@ class Vaccination(ReadOnly):
         """Whether two draws can differ."""
         if not (self.doses and self.efficacy):
             return False
-        hidden = self.model.n_immune and self.model.immune_positions is None
-        everyone = self.doses == self.n_eligible
-        return not (everyone and (self.leaky or (self.efficacy == 1 and not hidden)))
+        if self.doses < self.n_eligible:
+            return True
+        # Everyone gets a dose. Chance can still decide whom it protects, and who else is immune.
+        if self.leaky:
+            return False
+        return self.efficacy < 1 or n_random_immune(self.model) > 0
 
     def draw(self, rng: Any = None) -> Model:
         """The model after one campaign.
@@ -101,7 +112,8 @@ class Vaccination(ReadOnly):
         Model
             With the protected among its `immune`, or with their `susceptibility` lowered.
         """
-        model, generator = self.model, np.random.default_rng(as_seed(rng))
+        model = self.model
+        generator = np.random.default_rng(as_seed(rng))
         if not (self.doses and self.efficacy):
             return model
         chosen = generator.permutation(self._eligible)[: self.doses]
@@ -116,11 +128,13 @@ class Vaccination(ReadOnly):
         return model.replace(immune=immune)
 
     def __repr__(self) -> str:
-        vaccine = f", {'leaky ' * self.leaky}efficacy {self.efficacy:g}" * (self.efficacy < 1)
+        vaccine = ""
+        if self.efficacy < 1:
+            vaccine = f", {'leaky ' if self.leaky else ''}efficacy {self.efficacy:g}"
         return f"<Vaccination: {self.doses:,} of {self.n_eligible:,} people{vaccine}>"
 
 
-def eligible(caller: str, model: Model, among: Any = None) -> np.ndarray:
+def eligible_positions(caller: str, model: Model, among: Any = None) -> np.ndarray:
     """The positions of those in a group who are not listed as initial infectives or immune."""
     mask = (
         np.ones(model.n, bool) if among is None else model.population.mask(caller, "among", among)
@@ -129,38 +143,54 @@ def eligible(caller: str, model: Model, among: Any = None) -> np.ndarray:
         if listed is not None:
             mask[listed] = False
     if among is not None and not mask.any():
-        raise ModelError(f"{caller}: all those in among are immune or initial infectives already.")
+        raise ModelError(
+            Caller(caller),
+            "all those in ",
+            Argument("among"),
+            " are immune or index cases already.",
+        )
     return np.flatnonzero(mask)
+
+
+def n_random_immune(model: Model) -> int:
+    """How many immune people are drawn at random in each run, rather than listed."""
+    return model.n_immune if model.immune_positions is None else 0
 
 
 def drawn_immune(model: Model, generator: np.random.Generator) -> np.ndarray:
     """The positions of the immune in one campaign; a model cannot mix listed and random ones."""
     if model.immune_positions is not None:
         return model.immune_positions
-    return generator.choice(eligible("", model), model.n_immune, replace=False)
+    return generator.choice(eligible_positions("", model), model.n_immune, replace=False)
 
 
 def campaign_sizes(runs: int) -> list[int]:
     """The number of runs in each campaign."""
     count = min(runs, max(_FEWEST_CAMPAIGNS, runs // _RUNS_IN_A_CAMPAIGN))
-    return [part.size for part in np.array_split(np.arange(runs), count)]
+    return [block.size for block in np.array_split(np.arange(runs), count)]
 
 
-def mean_over(campaigns: list[np.ndarray], least: float, most: float) -> Interval:
-    """The mean of a quantity, from its values in the runs of each campaign."""
-    totals, runs = _totals(campaigns)
-    mean = totals.sum() / runs.sum()  # campaigns may differ in size by one run
-    return mean_interval(mean + (totals - mean * runs) / runs.mean(), least, most)
+def mean_over_campaigns(campaigns: list[np.ndarray], least: float, most: float) -> Interval:
+    """The mean of a quantity, from its values in the runs of each campaign.
+
+    `least` and `most` bound the quantity, and so its interval.
+    """
+    totals, runs = _totals_and_runs(campaigns)
+    mean = totals.sum() / runs.sum()
+    # Campaigns may differ in size by one run, so the mean is a ratio of two sums. These values,
+    # one for each campaign, have that mean, and by the delta method its variance too.
+    linearised = mean + (totals - mean * runs) / runs.mean()
+    return mean_interval(linearised, least, most)
 
 
-def chance_over(campaigns: list[np.ndarray]) -> Interval:
+def chance_over_campaigns(campaigns: list[np.ndarray]) -> Interval:
     """The chance of an event, from whether it happens in the runs of each campaign."""
-    events, runs = _totals(campaigns)
+    events, runs = _totals_and_runs(campaigns)
     if np.ptp(events / runs):
         return share_interval(events, runs)
     # Campaigns that all agree say nothing of the spread.
     return proportion_interval(int(events.sum()), int(runs.sum()))
 
 
-def _totals(campaigns: list[np.ndarray]) -> np.ndarray:
+def _totals_and_runs(campaigns: list[np.ndarray]) -> np.ndarray:
     return np.array([(each.sum(), each.size) for each in campaigns], float).T

@@ -10,15 +10,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epigraph.display import count
+from epigraph.display import count, show
 from epigraph.errors import ModelError, warn
 from epigraph.exact import DiscreteLaw
 from epigraph.graph import Adjacency, reachable_totals, strong_components
-from epigraph.model import Model, PersonArray, ReadOnly, checks, require_model
+from epigraph.messages import Argument, Caller, Message, Value
+from epigraph.model import Model, PersonArray, ReadOnly, require_model
 from epigraph.sampling import Sampler, as_seed
 from epigraph.simulation import Batch, CaseSearch, Interval, Search, share_interval
 
+_CALLER = "condition"
 _FEW_GRAPHS = 100
+"""Below this effective sample size, a chance near 1/2 has a standard error above 0.05."""
 
 
 @dataclass(eq=False, repr=False)
@@ -40,14 +43,13 @@ class Conditioned(ReadOnly):
     graphs: int
     """The number of contact graphs that fit the data."""
     effective_graphs: float
-    """How many those are worth, since graphs that fit for more index cases count for more."""
+    """The effective sample size: fewer, since graphs that fit more index cases weigh more."""
 
     def __repr__(self) -> str:
-        likeliest = np.argsort(-self.source, kind="stable")[:3]
+        chances = self.source.copy()
+        likeliest = np.argsort(-chances, kind="stable")[:3]
         sources = ", ".join(
-            f"{checks.show(self.model.people[k])} ({self.source.copy()[k]:.2g})"
-            for k in likeliest
-            if self.source.copy()[k]
+            f"{show(self.model.people[k])} ({chances[k]:.2g})" for k in likeliest if chances[k]
         )
         return (
             f"Given the known outcomes, from {self.graphs:,} of {count(self.runs, 'graph')} "
@@ -57,10 +59,14 @@ class Conditioned(ReadOnly):
 
 
 class _Sums(NamedTuple):
-    """Sums over the graphs. In one graph w starts fit, and x of them concern a person."""
+    """Sums over the graphs, from which the chances and their standard errors follow.
+
+    A start is a choice of index cases. In one graph w starts fit the data, and x of those concern a
+    given person. That person's chance is then Σx / Σw.
+    """
 
     source: np.ndarray
-    """Rows for x, x² and x·w, with x the starts that hold the person."""
+    """Rows for x, x² and x·w, with x the starts in which the person is an index case."""
     risk: np.ndarray
     """The same, with x the starts that infect the person."""
     sizes: np.ndarray
@@ -88,20 +94,24 @@ class _EverySource(Search):
         arcs = sampler.arcs(run)
         forwards = Adjacency.of(arcs)
         backwards = forwards.reversed()
-        fits = ~(arcs.immune | backwards.reached(self.uninfected))
-        left = self.infected
-        while left.size and fits.any() and not sampler.stop[0]:
-            fits &= backwards.reached(left[:1])
-            # Whoever reaches this case reaches the cases that it does.
-            left = left[~forwards.reached(left[:1])[left]] if left.size > 1 else left[:0]
+        fits = ~(arcs.immune | backwards.reached(self.uninfected))  # as the index case
+        unexplained = self.infected
+        while unexplained.size and fits.any() and not sampler.stop[0]:
+            case, unexplained = unexplained[:1], unexplained[1:]
+            fits &= backwards.reached(case)
+            if unexplained.size:  # whoever reaches this case also reaches all that it does
+                unexplained = unexplained[~forwards.reached(case)[unexplained]]
         if not fits.any():
             return 0, 0
-        component, starts = strong_components(arcs), int(np.count_nonzero(fits))
+        starts = int(np.count_nonzero(fits))
+        component = strong_components(arcs)
         tails, heads = arcs.of_source(component), component.take(arcs.targets)
+        # Against the arcs, count the fitting index cases that reach each person.
         infecting = reachable_totals(component, heads, tails, fits[:, None], sampler.stop)[:, 0]
+        # Along the arcs, count the people whom each fitting index case reaches.
         everyone = np.ones((fits.size, 1))
         sizes = reachable_totals(component, tails, heads, everyone, sampler.stop)[fits, 0]
-        for rows, x in ((sums.source, 1.0 * fits), (sums.risk, infecting)):
+        for rows, x in ((sums.source, fits.astype(float)), (sums.risk, infecting)):
             rows += x, x * x, x * starts
         np.add.at(sums.sizes, sizes.astype(np.int64), 1)
         return starts, sizes.sum()
@@ -114,15 +124,17 @@ class _Rejection(CaseSearch):
     outcomes: np.ndarray
     """1 for the known cases, −1 for those known to have escaped, and 0 for the rest."""
     known_cases: int
-    initial: int
+    n_initial: int
 
     def sums_for(self, model: Model) -> _Sums:
         return _Sums.zero(model.n)
 
     def of_cases(self, cases: np.ndarray, sums: _Sums) -> tuple[int, int]:
+        # The sum is that high only with every known case, and nobody known to have escaped.
         if self.outcomes[cases].sum() < self.known_cases:
             return 0, 0
-        sums.source[:, cases[: self.initial]] += 1
+        # With one start, x, x² and x·w are all 1. The index cases come first among the cases.
+        sums.source[:, cases[: self.n_initial]] += 1
         sums.risk[:, cases] += 1
         sums.sizes[cases.size] += 1
         return 1, cases.size
@@ -168,28 +180,27 @@ def condition(
     >>> eg.condition(chain, infected=["c"], uninfected=["a"], runs=100).source
     array([0. , 0.5, 0.5, 0. ])
     """
-    batch = Batch("condition", runs, as_seed(rng), workers, executor, progress)
-    cases, escaped = _known(require_model("condition", model), infected, uninfected)
-    search: Search
-    if model.n_initial == 1 and model.initial_positions is None and model.timed:
-        search, possible = _EverySource(cases, escaped), model.n - model.n_immune
-    else:
-        outcomes, possible = np.zeros(model.n, np.int8), 1
-        outcomes[cases], outcomes[escaped] = 1, -1
-        search = _Rejection(outcomes, cases.size, model.n_initial)
+    batch = Batch(_CALLER, runs, as_seed(rng), workers, executor, progress)
+    cases, escaped = _known_positions(require_model(_CALLER, model), infected, uninfected)
+    search, starts_tried = _search_for(model, cases, escaped)
     answers, sums = batch.search(model, search)
     starts, totals = np.array(answers.tolist(), float).T
-    graphs, advice = np.count_nonzero(starts), "Raise runs, or give fewer known outcomes."
+    graphs = np.count_nonzero(starts)
+    advice = Message("Raise ", Argument("runs"), ", or give fewer known outcomes.")
     if not graphs:
         raise ModelError(
-            f"condition: none of {count(batch.runs, 'graph')} fits the known outcomes, which are "
-            f"impossible or rare under this model. {advice}"
+            Caller(_CALLER),
+            f"none of {count(batch.runs, 'graph')} fits the known outcomes, which are impossible "
+            "or rare under this model. ",
+            advice,
         )
-    effective = float(starts.sum() ** 2 / (starts @ starts))
+    effective = float(starts.sum() ** 2 / (starts @ starts))  # (Σw)² / Σw²
     if effective < _FEW_GRAPHS:
         warn(
-            f"condition: {graphs:,} of {count(batch.runs, 'graph')} fit the known outcomes, and "
-            f"are worth {effective:.0f}; the chances and their errors are rough. {advice}"
+            Caller(_CALLER),
+            f"{graphs:,} of {count(batch.runs, 'graph')} fit the known outcomes, for an effective "
+            f"sample size of {effective:.0f}; the chances and their errors are rough. ",
+            advice,
         )
     return Conditioned(
         model=model,
@@ -201,35 +212,51 @@ def condition(
             np.trim_zeros(sums.sizes[1:], "b") / starts.sum(), 1, 0, "simulation"
         ),
         mean_final_size=_mean_size(model, totals, starts, cases.size, escaped.size),
-        probability=share_interval(starts, possible),
+        probability=share_interval(starts, starts_tried),
         graphs=int(graphs),
         effective_graphs=effective,
     )
 
 
-def _known(model: Model, infected: Any, uninfected: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The positions of the known cases and of those known to have escaped, if they can be."""
+def _known_positions(model: Model, infected: Any, uninfected: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of the known cases and of those known to have escaped.
+
+    Outcomes that contradict each other or the model are refused.
+    """
     people = model.population
-    cases = people.select("condition", "infected", infected)
-    escaped = people.select("condition", "uninfected", uninfected)
+    cases = people.select(_CALLER, "infected", infected)
+    escaped = people.select(_CALLER, "uninfected", uninfected)
     if not cases.size + escaped.size:
-        raise ModelError("condition: give someone who was infected, or uninfected.")
-    for first, second, words in [
+        raise ModelError(Caller(_CALLER), "give someone who was infected, or uninfected.")
+    for first, second, contradiction in [
         (cases, escaped, "both infected and uninfected"),
         (cases, model.immune_positions, "infected, being immune in the model"),
-        (escaped, model.initial_positions, "uninfected, being among the model's initial cases"),
+        (escaped, model.initial_positions, "uninfected, being among the model's index cases"),
     ]:
         if second is not None and (both := people.at(np.intersect1d(first, second))):
-            raise ModelError(f"condition: {checks.show(both)} cannot be {words}.")
+            raise ModelError(Caller(_CALLER), Value(both), f" cannot be {contradiction}.")
     return cases, escaped
+
+
+def _search_for(model: Model, cases: np.ndarray, escaped: np.ndarray) -> tuple[Search, int]:
+    """The search that suits the model's start, and how many starts it tries in each graph."""
+    one_random_index_case = model.n_initial == 1 and model.initial_positions is None
+    if one_random_index_case and model.timed:  # the arcs of Thresholds depend on who starts
+        return _EverySource(cases, escaped), model.n - model.n_immune
+    outcomes = np.zeros(model.n, np.int8)
+    outcomes[cases] = 1
+    outcomes[escaped] = -1
+    return _Rejection(outcomes, cases.size, model.n_initial), 1
 
 
 def _chances(model: Model, name: str, sums: np.ndarray, starts: np.ndarray) -> PersonArray:
     """The ratios Σx / Σw, with their standard errors by the delta method."""
-    (total, squares, products), weight = sums, starts.sum()
+    total, squares, products = sums
+    weight = starts.sum()
     chance = total / weight
-    residuals = squares - 2 * chance * products + chance**2 * (starts @ starts)
-    stderr = np.sqrt(residuals.clip(0)) / weight
+    # Σ(x − chance·w)², multiplied out; rounding can take it just below 0.
+    squared_residuals = squares - 2 * chance * products + chance**2 * (starts @ starts)
+    stderr = np.sqrt(squared_residuals.clip(0)) / weight
     return PersonArray(chance, model.population, name, "simulation", stderr)
 
 
@@ -239,6 +266,6 @@ def _mean_size(
     """The mean final size, as the known cases and a share of the people whose outcome is open."""
     unknown = model.n - cases - escaped
     if not unknown:
-        return Interval(*[float(cases)] * 3)
+        return Interval(float(cases), float(cases), float(cases))
     others = share_interval(totals - cases * starts, unknown * starts).times(unknown)
     return Interval(*(cases + x for x in others))

@@ -12,7 +12,6 @@ contacts are mutual the two shares add up to 1; and each end counts most what it
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -23,61 +22,84 @@ from epigraph.simulation import Batch, Search, progress_bar, require_one_graph
 
 _LEAST_CASES = 20_000
 """A graph is searched until its outbreaks have so many cases, or n if that is more."""
-_PRECISION = 1024
+_FIXED_POINT_SCALE = 1024
+"""Gains are summed as whole numbers, so that the order in which runs finish cannot matter."""
 _DOSES_PER_EXTRA = 10
 """After this many doses a round gives two, after twice as many three, and so on."""
 
 
 @dataclass(frozen=True)
-class _Prevented(Search):
+class _CasesPrevented(Search):
+    """Each person's gain, summed over the graphs: the cases that protecting them would prevent."""
+
     seed: int
     protected: np.ndarray
+    """A mask of those chosen in earlier rounds."""
 
     def begin(self, sampler: Sampler) -> np.ndarray:
         return np.zeros(sampler.model.n, np.int64)
 
     def answer(self, sampler: Sampler, run: int, sums: np.ndarray) -> None:
-        sums += np.rint(_PRECISION * self._gains(sampler, run)).astype(np.int64)
+        sums += np.rint(_FIXED_POINT_SCALE * self._gains(sampler, run)).astype(np.int64)
 
-    def _gains(self, sampler: Sampler, run: int) -> Any:
-        arcs, model = sampler.arcs(run), sampler.model
-        forwards, closed = Adjacency.of(arcs), arcs.immune | self.protected
-        backwards, most = forwards.reversed(), max(model.n, _LEAST_CASES)
-        people = np.random.default_rng([self.seed, run]).permutation(np.flatnonzero(~closed))
+    def _gains(self, sampler: Sampler, run: int) -> np.ndarray:
+        model = sampler.model
+        arcs = sampler.arcs(run)
+        forwards = Adjacency.of(arcs)
+        backwards = forwards.reversed()
+        immune = arcs.immune | self.protected
+        most_cases = max(model.n, _LEAST_CASES)
+        people = np.random.default_rng([self.seed, run]).permutation(np.flatnonzero(~immune))
+        # Listed index cases, or many random ones, are followed together as one outbreak.
         if model.initial_positions is not None or model.n_initial**2 >= model.n:
             start = people[: model.n_initial] if model.initial_positions is None else arcs.initial
-            return cases_prevented(forwards, backwards, closed, start[None], most)[0][0]
-        (whole, outwards), done = cases_prevented(
-            forwards, backwards, closed, people[:, None], most
+            (subtrees, _), _ = cases_prevented(forwards, backwards, immune, start[None], most_cases)
+            return subtrees
+        (subtrees, from_index_cases), n_forwards = cases_prevented(
+            forwards, backwards, immune, people[:, None], most_cases
         )
-        if done == people.size:
-            return whole
-        starts = people[::-1, None]
-        (_, inwards), done_back = cases_prevented(backwards, forwards, closed, starts, most)
-        return people.size * (outwards / done + inwards / done_back)
+        if n_forwards == people.size:  # every index case was searched, so the sum is exact
+            return subtrees
+        (_, from_cases), n_backwards = cases_prevented(
+            backwards, forwards, immune, people[::-1, None], most_cases
+        )
+        return people.size * (from_index_cases / n_forwards + from_cases / n_backwards)
 
 
 def greedy_order(
     batch: Batch, model: Model, eligible: np.ndarray, doses: int, progress: bool | None
 ) -> np.ndarray:
-    """The positions of the first so many of the `eligible`. Each round has new graphs."""
+    """The positions of the `doses` people to vaccinate among the `eligible`, in order.
+
+    They are chosen in rounds, each on `batch.runs` new graphs.
+    """
     require_one_graph(batch.caller, model)
-    ends = [0]
-    while ends[-1] < doses:
-        ends.append(ends[-1] + 1 + ends[-1] // _DOSES_PER_EXTRA)
-    left, order = np.random.default_rng(batch.seed).permutation(eligible), eligible[:0]
+    rounds = _doses_per_round(doses)
+    candidates = np.random.default_rng(batch.seed).permutation(eligible)  # to break ties at random
+    order = eligible[:0]
     protected = np.zeros(model.n, np.bool_)
-    with progress_bar(batch.caller, (len(ends) - 1) * batch.runs, progress) as report:
-        for number, count in enumerate(np.diff(ends)):
+    with progress_bar(batch.caller, len(rounds) * batch.runs, progress) as report:
+        for number, count in enumerate(rounds):
             runs = range(number * batch.runs, (number + 1) * batch.runs)
             step = batch.as_step(runs.start, report)
-            _, gains = step.search(model, _Prevented(batch.seed, protected), runs)
-            best = np.argsort(-gains[left], kind="stable")[:count]
-            order, left = np.append(order, left[best]), np.delete(left, best)
+            _, gains = step.search(model, _CasesPrevented(batch.seed, protected), runs)
+            best = np.argsort(-gains[candidates], kind="stable")[:count]
+            order = np.append(order, candidates[best])
+            candidates = np.delete(candidates, best)
             protected[order] = True
     return order[:doses]
 
 
+def _doses_per_round(doses: int) -> list[int]:
+    """Rounds that give at least so many doses. They grow, so that many doses need few rounds."""
+    rounds = []
+    given = 0
+    while given < doses:
+        rounds.append(1 + given // _DOSES_PER_EXTRA)
+        given += rounds[-1]
+    return rounds
+
+
 def graphs_for_greedy(model: Model) -> int:
-    """How many graphs to use in each round, by default: more where they are small."""
+    """The default number of graphs in a round: a million people in all, within 200 to 1,000."""
     return min(max(math.ceil(1e6 / model.n), 200), 1000)

@@ -8,6 +8,7 @@ import numpy as np
 
 from epigraph.errors import ModelError
 from epigraph.graph import sizes_by_level
+from epigraph.messages import Argument, Caller, InPython, Message
 from epigraph.model import Layer, Model, ReadOnly, checks, find_layer, require_model
 from epigraph.sampling import (
     MOST_POINTS,
@@ -27,7 +28,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_ARCS_EACH = 200
-"""With more arcs for each person we search at each point: that ends once all are reached."""
+"""With more arcs for each person, each point is simulated separately.
+
+A simulation stops once everyone is infected, whereas the single pass has to draw every arc.
+"""
 
 
 def percolation(
@@ -82,19 +86,20 @@ def percolation(
     """
     threshold = major_threshold("percolation", require_model("percolation", model), major)
     batch = Batch("percolation", runs, as_seed(rng), workers, executor, progress)
-    family = _Family(model, p, scale, layer)
+    family = _ModelsOnGrid(model, p, scale, layer)
     values, columns = np.unique(family.points, return_inverse=True)
     checks.fits_in_memory(
-        f"percolation: {batch.runs:,} runs at {columns.size:,} points",
+        Message(Caller("percolation"), f"{batch.runs:,} runs at {columns.size:,} points"),
         batch.runs * (24.0 * columns.size + 200),
         "Use fewer of either.",
     )
     strongest = family.at(values[-1])
     sparse = expected_arcs(strongest) <= _MOST_ARCS_EACH * model.n
     if rates_are_proportional(model) and sparse:
-        unit, grids = family.as_multiples(values)
+        base_model, grids = family.as_multiples(values)
         search = _SizesByLevel(grids, values.size, search_bytes(strongest))
-        sizes = np.stack(list(batch.search(unit, search)[0]))
+        answers, _ = batch.search(base_model, search)
+        sizes = np.stack(list(answers))
     else:
         batch.check(strongest)
         sizes = np.empty((batch.runs, values.size), np.int64)
@@ -104,61 +109,85 @@ def percolation(
     return Percolation(family, batch.seed, sizes[:, columns], threshold)
 
 
-class _Family(ReadOnly):
+class _ModelsOnGrid(ReadOnly):
     """A model at each of some values of `p` or `scale`."""
 
     def __init__(self, model: Model, p: Any, scale: Any, layer: Any) -> None:
         if (p is None) == (scale is None):
             raise ModelError(
-                "percolation: give either p, for one layer, or scale, for all rates; for instance "
-                "p=numpy.linspace(0, 1, 101)."
+                Caller("percolation"),
+                "give either ",
+                Argument("p"),
+                ", for one layer, or ",
+                Argument("scale"),
+                ", for all rates",
+                InPython("; for instance p=numpy.linspace(0, 1, 101)"),
+                ".",
             )
-        self.model, self.parameter = model, "scale" if p is None else "p"
+        self.model = model
+        self.parameter = "scale" if p is None else "p"
         given = scale if p is None else p
         self.points = checks.non_negative_array("percolation", self.parameter, given)
         if not 1 <= self.points.size <= MOST_POINTS:
-            raise ModelError(f"percolation: {self.parameter} needs 1 to {MOST_POINTS:,} values.")
-        everything = layer is None and p is None
-        self.varied = (
-            tuple(range(len(model.layers)))
-            if everything
-            else (find_layer("percolation", model.layers, model.layer_names, layer),)
-        )
+            raise ModelError(
+                Caller("percolation"),
+                Argument(self.parameter),
+                f" needs 1 to {MOST_POINTS:,} values.",
+            )
+        if layer is None and p is None:
+            varied = list(range(len(model.layers)))
+        else:
+            varied = [find_layer("percolation", model.layers, model.layer_names, layer)]
+        self.varied = tuple(varied)
+        """The numbers of the layers whose strength changes."""
         if p is not None:
             checks.probability("percolation", "p", self.points.max())
-            if not model.layers[self.varied[0]].strength:
-                name = model.layer_names[self.varied[0]]
-                raise ModelError(f"percolation: the layer {name!r} has no p; give scale instead.")
+            if not model.layers[varied[0]].strength:
+                raise ModelError(
+                    Caller("percolation"),
+                    f"the layer {model.layer_names[varied[0]]!r} has no p; give ",
+                    Argument("scale"),
+                    " instead.",
+                )
 
     def at(self, value: float) -> Model:
         """The model at one value."""
         layers = self.model.layers
-        return self._with({k: self._layer_at(layers[k], float(value)) for k in self.varied})
+        return self._with_layers({k: self._layer_at(layers[k], float(value)) for k in self.varied})
 
     def as_multiples(self, values: np.ndarray) -> tuple[Model, dict[int, Grid]]:
-        """One model, and the multiples of its layers' pair rates that give it at rising values."""
+        """A base model, and the factors on each varied layer's pair rates at rising values."""
         changed, grids = {}, {}
         for number in self.varied:
-            layer, factors = self.model.layers[number], values
+            layer = self.model.layers[number]
+            factors = values
             if self.parameter == "p" or layer.p is not None:
+                # The pair rate is then not simply proportional to the value. So the base layer has
+                # a pair rate of 1, and the factors are the pair rates themselves.
                 changed[number] = layer.with_strength(pair_rate=1.0)
                 layers = (self._layer_at(layer, value) for value in values.tolist())
-                factors = np.maximum.accumulate([x.beta(self.model.period) for x in layers])
+                pair_rates = [x.beta(self.model.period) for x in layers]
+                factors = np.maximum.accumulate(pair_rates)  # rounding must not make them fall
             grids[number] = Grid.of(factors)
-        return self._with(changed), grids
+        return self._with_layers(changed), grids
 
     def _layer_at(self, layer: Layer, value: float) -> Layer:
         if self.parameter == "p":
             return layer.with_strength(p=value)
         return layer.scaled(value, self.model.period)
 
-    def _with(self, changed: dict[int, Layer]) -> Model:
+    def _with_layers(self, changed: dict[int, Layer]) -> Model:
         layers = [changed.get(number, layer) for number, layer in enumerate(self.model.layers)]
         return self.model.replace(layers=layers)
 
 
+_Family = _ModelsOnGrid  # its name in the pickles of release 0.3 and earlier
+
+
 @dataclass(frozen=True)
 class _SizesByLevel(Search):
+    """One run's final size at every point of the grid."""
+
     grids: dict[int, Grid]
     points: int
     memory: float
@@ -185,9 +214,15 @@ class Percolation(ReadOnly):
         What was simulated.
     """
 
-    def __init__(self, family: _Family, seed: int, final_size: np.ndarray, threshold: int) -> None:
-        self.model, self.parameter, self.points = family.model, family.parameter, family.points
-        self.seed, self.final_size, self.major_threshold = seed, final_size, threshold
+    def __init__(
+        self, family: _ModelsOnGrid, seed: int, final_size: np.ndarray, threshold: int
+    ) -> None:
+        self.model = family.model
+        self.parameter = family.parameter
+        self.points = family.points
+        self.seed = seed
+        self.final_size = final_size
+        self.major_threshold = threshold
         self._family = family
 
     @property
@@ -228,7 +263,8 @@ class Percolation(ReadOnly):
         """
         import pandas as pd
 
-        rows, theory = [], checks.flag("to_pandas", "theory", theory)
+        theory = checks.flag("to_pandas", "theory", theory)
+        rows = []
         for value, sizes in zip(self.points.tolist(), self.final_size.T, strict=True):
             summary = summarise(self.model, self.seed, sizes, self.major_threshold)
             limits = theory_columns(self.model_at(value), self.seed) if theory else {}

@@ -7,6 +7,7 @@ import numpy as np
 
 from epigraph.errors import ModelError
 from epigraph.graph import ContactGraph
+from epigraph.messages import Argument, Caller, InPython
 from epigraph.model import Configuration, Model, Network, require_model
 from epigraph.sampling import as_seed
 from epigraph.simulation import simulate
@@ -55,18 +56,21 @@ def compare_with_configuration(
     """
     import pandas as pd
 
-    network, seed = _only_network(model), as_seed(rng)
+    network = _only_network(model)
+    seed = as_seed(rng)
     degrees = np.diff(network.adjacency.indptr)
     strength: dict[str, Any] = network.strength
-    twin = Configuration(degrees, simple=True, name=network.name, **strength)
-    layers = (twin if layer is network else layer for layer in model.layers)
+    random_graph = Configuration(degrees, simple=True, name=network.name, **strength)
+    layers = (random_graph if layer is network else layer for layer in model.layers)
     rewired = model.replace(layers=layers, people=model.population)
-    every_edge = Model(Configuration(degrees, simple=True, p=1.0))
+    # With p = 1, a contact graph has every edge of the graph beneath it.
+    whole_network = Model(network.with_strength(p=1.0))
+    whole_random_graph = Model(Configuration(degrees, simple=True, p=1.0))
     sides = {
-        "network": (model, [ContactGraph(Model(network.with_strength(p=1.0)), seed)]),
+        "network": (model, [ContactGraph(whole_network, seed)]),
         "configuration": (
             rewired,
-            (ContactGraph(every_edge, seed, k) for k in range(_GRAPHS_FOR_TRIANGLES)),
+            (ContactGraph(whole_random_graph, seed, k) for k in range(_GRAPHS_FOR_TRIANGLES)),
         ),
     }
     rows = {}
@@ -81,22 +85,35 @@ def compare_with_configuration(
 
 
 def _triangles(directed: igraph.Graph) -> tuple[int, float]:
+    """The number of triangles in a graph, and its transitivity."""
     graph = directed.as_undirected()
     degrees = np.array(graph.degree(), dtype=float)
     transitivity = graph.transitivity_undirected(mode="zero")
+    # Transitivity is 3 × triangles / connected triples, and there are Σd(d − 1)/2 such triples.
     return round(transitivity * (degrees @ (degrees - 1)) / 6), transitivity
 
 
 def _only_network(model: Model) -> Network:
+    """The model's one network, which must be such that a `Configuration` can match it."""
     caller = "compare_with_configuration"
     networks = require_model(caller, model).networks
     if len(networks) != 1:
-        raise ModelError(f"{caller}: the model needs one Network layer, and has {len(networks)}.")
+        raise ModelError(
+            Caller(caller), f"the model needs one Network layer, and has {len(networks)}."
+        )
     [network] = networks
     if network.directed or network.rate is not None or (network.adjacency.data != 1).any():
         raise ModelError(
-            f"{caller}: random graphs with given degrees have no directions, weights or shared "
-            f"rate, so they cannot match {network!r}. Give an undirected graph with weight=None, "
-            "and p or pair_rate."
+            Caller(caller),
+            "random graphs with given degrees have no directions, weights or shared rate, so they "
+            "cannot match ",
+            InPython(repr(network), otherwise="this network"),
+            ". Give an undirected graph with ",
+            Argument("weight", None),
+            ", and ",
+            Argument("p"),
+            " or ",
+            Argument("pair_rate"),
+            ".",
         )
     return network

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from epigraph.errors import ModelError
-from epigraph.model import Grouping, Model, checks
+from epigraph.messages import Argument, Caller, InPython, Value
+from epigraph.model import Grouping, Model
 from epigraph.sampling import as_seed
 from epigraph.simulation import (
     Batch,
@@ -18,7 +19,12 @@ from epigraph.simulation import (
     share_interval,
     summarise,
 )
-from epigraph.studies.campaigns import Vaccination, campaign_sizes, chance_over, mean_over
+from epigraph.studies.campaigns import (
+    Vaccination,
+    campaign_sizes,
+    chance_over_campaigns,
+    mean_over_campaigns,
+)
 from epigraph.studies.table_columns import simulation_columns
 
 if TYPE_CHECKING:
@@ -27,13 +33,14 @@ if TYPE_CHECKING:
 _CALLER = "compare_scenarios"
 
 
-class _Outcome(NamedTuple):
+class _ScenarioRuns(NamedTuple):
     """A scenario's cases, with a row for each run and a column for each group."""
 
     model: Model
     groups: Grouping
     cases: np.ndarray
     in_campaigns: bool
+    """Whether the vaccine's recipients were drawn anew for each campaign of runs."""
 
 
 def compare_scenarios(
@@ -86,17 +93,15 @@ def compare_scenarios(
     batch = Batch(_CALLER, runs, as_seed(rng), workers, executor, False)
     groupings = [_grouping(model, by) for model in models]
     if any(each.names != groupings[0].names for each in groupings):
-        raise ModelError(f"{_CALLER}: by must give the same groups in every scenario.")
-    alike = [(x.n, x.n_initial) == (models[0].n, models[0].n_initial) for x in models]
-    thresholds = [
-        major_threshold(_CALLER, models[0] if same else model, major)
-        for model, same in zip(models, alike, strict=True)
-    ]
-    outcomes: list[_Outcome] = []
+        raise ModelError(
+            Caller(_CALLER), Argument("by"), " must give the same groups in every scenario."
+        )
+    thresholds = [_major_threshold(model, models[0], major) for model in models]
+    outcomes: list[_ScenarioRuns] = []
     with progress_bar(_CALLER, len(models) * batch.runs, progress) as report:
-        for scenario, model, groups in zip(scenarios.values(), models, groupings, strict=True):
-            before = len(outcomes) * batch.runs
-            outcomes.append(_run(batch, scenario, model, groups, before, report))
+        for scenario, groups in zip(scenarios.values(), groupings, strict=True):
+            runs_done = len(outcomes) * batch.runs
+            outcomes.append(_simulate_scenario(batch, scenario, groups, runs_done, report))
     rows = [
         _row(outcome, outcomes[0], batch.seed, threshold, by is not None)
         for outcome, threshold in zip(outcomes, thresholds, strict=True)
@@ -105,18 +110,36 @@ def compare_scenarios(
 
 
 def _models(scenarios: Any) -> list[Model]:
+    """Check the scenarios, and give the model of each, before any vaccination."""
     if not (isinstance(scenarios, Mapping) and scenarios):
         raise ModelError(
-            f"{_CALLER}: scenarios={checks.show(scenarios)} must be a dict of models by name, as in "
-            "{'as now': model, 'halved': model.scaled(0.5)}."
+            Caller(_CALLER),
+            Argument("scenarios", scenarios),
+            " must be a dict of models by name",
+            InPython(", as in {'as now': model, 'halved': model.scaled(0.5)}"),
+            ".",
         )
     for name, scenario in scenarios.items():
         if not isinstance(scenario, Model | Vaccination):
             raise ModelError(
-                f"{_CALLER}: the scenario {checks.show(name)} is {checks.show(scenario)}, but must "
-                "be a Model or a Vaccination."
+                Caller(_CALLER),
+                "the scenario ",
+                Value(name),
+                " is ",
+                Value(scenario),
+                ", but must be a Model or a Vaccination.",
             )
-    return [x if isinstance(x, Model) else x.model for x in scenarios.values()]
+    return [_model_of(scenario) for scenario in scenarios.values()]
+
+
+def _model_of(scenario: Model | Vaccination) -> Model:
+    return scenario if isinstance(scenario, Model) else scenario.model
+
+
+def _major_threshold(model: Model, baseline: Model, major: float | None) -> int:
+    """The least size of a major outbreak: the baseline's, if the two models are comparable."""
+    comparable = model.n == baseline.n and model.n_initial == baseline.n_initial
+    return major_threshold(_CALLER, baseline if comparable else model, major)
 
 
 def _grouping(model: Model, by: Any) -> Grouping:
@@ -125,51 +148,73 @@ def _grouping(model: Model, by: Any) -> Grouping:
     return Grouping.of(_CALLER, "by", by, model.population)
 
 
-def _run(
+def _simulate_scenario(
     batch: Batch,
-    scenario: Any,
-    model: Model,
+    scenario: Model | Vaccination,
     groups: Grouping,
-    before: int,
+    runs_done: int,
     report: Callable[[int], None],
-) -> _Outcome:
-    in_campaigns = scenario is not model and scenario.random
-    parts, first = [], 0
+) -> _ScenarioRuns:
+    """Count the cases in each run. The progress bar, `report`, moves on from `runs_done`."""
+    in_campaigns = isinstance(scenario, Vaccination) and scenario.random
+    cases = []
+    first_run = 0
     for number, size in enumerate(campaign_sizes(batch.runs) if in_campaigns else [batch.runs]):
-        generator = np.random.default_rng([batch.seed, number])
-        drawn = model if scenario is model else scenario.draw(generator)
-        step = batch.as_step(before + first, report)
-        parts.append(cases_by_group(step, drawn, groups, range(first, first + size)))
-        first += size
-    return _Outcome(model, groups, np.concatenate(parts), in_campaigns)
+        if isinstance(scenario, Vaccination):
+            model = scenario.draw(np.random.default_rng([batch.seed, number]))
+        else:
+            model = scenario
+        step = batch.as_step(runs_done + first_run, report)
+        cases.append(cases_by_group(step, model, groups, range(first_run, first_run + size)))
+        first_run += size
+    return _ScenarioRuns(_model_of(scenario), groups, np.concatenate(cases), in_campaigns)
 
 
-def _row(own: _Outcome, baseline: _Outcome, seed: int, threshold: int, by: bool) -> dict[str, Any]:
-    model, sizes = own.model, own.cases.sum(axis=1)
-    major, row = sizes >= threshold, simulation_columns(summarise(model, seed, sizes, threshold))
-    starts = np.cumsum([0, *campaign_sizes(sizes.size)[:-1]])
+def _row(
+    scenario: _ScenarioRuns, baseline: _ScenarioRuns, seed: int, threshold: int, by_group: bool
+) -> dict[str, Any]:
+    """A scenario's row of the table.
+
+    The runs of one campaign share its recipients, and so are not independent. Where there are
+    campaigns, intervals therefore come from the spread between them, and not between runs.
+    """
+    sizes = scenario.cases.sum(axis=1)
+    major = sizes >= threshold
+    campaign_starts = np.cumsum([0, *campaign_sizes(sizes.size)[:-1]])
+    sample_starts = campaign_starts if scenario.in_campaigns else np.arange(sizes.size)
+    either_in_campaigns = scenario.in_campaigns or baseline.in_campaigns
+
+    def by_campaign(values: np.ndarray) -> list[np.ndarray]:
+        return np.split(values, campaign_starts[1:])
 
     def mean(values: np.ndarray, least: float, most: float, in_campaigns: bool) -> Interval:
         if in_campaigns:
-            return mean_over(np.split(values, starts[1:]), least, most)
+            return mean_over_campaigns(by_campaign(values), least, most)
         return mean_interval(values, least, most)
 
-    def estimates(cases: np.ndarray, before: np.ndarray, people: int) -> dict[str, float]:
-        units = starts if own.in_campaigns else np.arange(sizes.size)
-        in_major = np.add.reduceat([cases * major, people * major], units, axis=1)
-        paired = own.in_campaigns or baseline.in_campaigns
+    def estimates(
+        cases: np.ndarray, baseline_cases: np.ndarray, people: int, attack_rate_name: str
+    ) -> dict[str, float]:
+        """The columns for a group of so many people, from its cases in each run."""
+        in_major_outbreaks = np.add.reduceat([cases * major, people * major], sample_starts, axis=1)
+        difference = mean(cases - baseline_cases, -np.inf, np.inf, either_in_campaigns)
         return (
-            share_interval(*in_major).columns("attack_rate")
-            | mean(cases, 0, people, own.in_campaigns).columns("mean_final_size")
-            | mean(cases - before, -np.inf, np.inf, paired).columns("difference")
+            share_interval(*in_major_outbreaks).columns(attack_rate_name)
+            | mean(cases, 0, people, scenario.in_campaigns).columns("mean_final_size")
+            | difference.columns("difference")
         )
 
-    overall = estimates(sizes, baseline.cases.sum(axis=1), model.n)
-    if own.in_campaigns:
-        row |= overall | chance_over(np.split(major, starts[1:])).columns("outbreak_probability")
-    row |= {name: value for name, value in overall.items() if name not in row}
-    for k, people in enumerate(own.groups.sizes.tolist() if by else []):
-        found = estimates(own.cases[:, k], baseline.cases[:, k], people)
-        for name, value in found.items():  # in `runs.by`, a group's attack rate is over all runs
-            row[f"{name.replace('attack', 'major_attack')}:{own.groups.names[k]}"] = value
+    row = simulation_columns(summarise(scenario.model, seed, sizes, threshold))
+    overall = estimates(sizes, baseline.cases.sum(axis=1), scenario.model.n, "attack_rate")
+    if scenario.in_campaigns:
+        row |= overall | chance_over_campaigns(by_campaign(major)).columns("outbreak_probability")
+    else:  # the summary's own intervals hold, and only the difference is new
+        row |= {name: value for name, value in overall.items() if name not in row}
+    if by_group:
+        for k, people in enumerate(scenario.groups.sizes.tolist()):
+            # The name follows `Outbreaks.by`, where a group's "attack_rate" is over all runs.
+            found = estimates(
+                scenario.cases[:, k], baseline.cases[:, k], people, "major_attack_rate"
+            )
+            row |= {f"{name}:{scenario.groups.names[k]}": value for name, value in found.items()}
     return row

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from epigraph.display import show
 from epigraph.exact import DiscreteLaw
 from epigraph.graph import Adjacency
 from epigraph.model import Model, PersonArray, ReadOnly, checks, require_model
@@ -48,15 +49,18 @@ class PersonSets(ReadOnly):
 
     def __repr__(self) -> str:
         return (
-            f"<The {'local ' * self.local}{self.kind} of {checks.show(self.person)} in "
+            f"<The {'local ' if self.local else ''}{self.kind} of {show(self.person)} in "
             f"{self.sizes.size:,} runs: mean size {self.mean_size}; seed {self.seed}>"
         )
 
 
 @dataclass(frozen=True)
 class _Members(Search):
+    """The size of one person's set in each graph, and how often each person is in it."""
+
     position: int
     backwards: bool
+    """Against the arcs for a susceptibility set, along them for a clump."""
 
     def begin(self, sampler: Sampler) -> np.ndarray:
         return np.zeros(sampler.model.n, np.uint32)
@@ -112,7 +116,7 @@ def susceptibility_set(
     array([1., 1., 0.])
     """
     batch = Batch("susceptibility_set", runs, as_seed(rng), workers, executor, progress)
-    return _sets(batch, model, person, local)
+    return _sample_sets(batch, model, person, local, backwards=True)
 
 
 def clump(
@@ -143,27 +147,40 @@ def clump(
     Ball and Neal (2002).
     """
     batch = Batch("clump", runs, as_seed(rng), workers, executor, progress)
-    return _sets(batch, model, person, local)
+    return _sample_sets(batch, model, person, local, backwards=False)
 
 
-def _sets(batch: Batch, model: Model, person: Hashable, local: bool) -> PersonSets:
-    caller, searched = batch.caller, require_model(batch.caller, model)
+def _sample_sets(
+    batch: Batch, model: Model, person: Hashable, local: bool, *, backwards: bool
+) -> PersonSets:
+    """The person's susceptibility sets if `backwards`, and otherwise their clumps."""
+    caller = batch.caller
+    searched = require_model(caller, model)
     position = model.population.position(caller, "person", person)
-    if checks.flag(caller, "local", local):  # idle layers keep the others' random numbers in place
+    if checks.flag(caller, "local", local):
+        # Global layers are set to 0 and not removed, so that the others keep their random numbers.
         layers = [x if x.local else x.scaled(0, model.period) for x in model.layers]
         searched = model.replace(layers=layers, people=model.population)
-    listed = model.immune_positions
-    never_immune = not model.n_immune if listed is None else position not in listed
-    if caller == "clump" and never_immune:  # an outbreak from the person, without the whole graph
-        start = searched.replace(initial=[person])
-        options = {"workers": batch.workers, "executor": batch.executor, "progress": batch.progress}
-        outbreaks = simulate(start, batch.runs, rng=batch.seed, **options)
-        sizes, share = outbreaks.final_size, np.asarray(outbreaks.risk)
+    listed_immune = model.immune_positions
+    never_immune = not model.n_immune if listed_immune is None else position not in listed_immune
+    if never_immune and not backwards:
+        # The clump is the outbreak that the person starts, which does not need the whole graph.
+        outbreaks = simulate(
+            searched.replace(initial=[person]),
+            batch.runs,
+            rng=batch.seed,
+            workers=batch.workers,
+            executor=batch.executor,
+            progress=batch.progress,
+        )
+        sizes = outbreaks.final_size
+        share = np.asarray(outbreaks.risk)
     else:
         require_one_graph(caller, model)
-        sizes, counts = batch.search(searched, _Members(position, caller != "clump"))
-        sizes, share = sizes.astype(np.int64), counts / batch.runs
+        sizes, counts = batch.search(searched, _Members(position, backwards))
+        sizes = sizes.astype(np.int64)
+        share = counts / batch.runs
     stderr = np.sqrt(share * (1 - share) / batch.runs)
     membership = PersonArray(share, model.population, "membership", "simulation", stderr)
-    kind = caller.replace("_", " ")
+    kind = "susceptibility set" if backwards else "clump"
     return PersonSets(model, batch.seed, model.people[position], kind, local, sizes, membership)

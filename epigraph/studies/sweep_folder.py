@@ -1,7 +1,7 @@
 """The folder in which a sweep saves its points.
 
 `sweep.json` says which study it is: the settings, and each point's parameters and model.
-The first sweep to create it has the folder.
+If several sweeps start at once, the folder belongs to the first that creates this file.
 `sweep-points/K.json` holds the table's row for point K, and appears whole or not at all.
 """
 
@@ -15,9 +15,11 @@ from typing import Any
 
 import epigraph
 from epigraph.errors import InputError
+from epigraph.messages import Argument, InPython, Part, Value
 from epigraph.studies.model_identity import same_model
 
-FORMAT, VERSION = "epigraph sweep", 2
+FORMAT = "epigraph sweep"
+VERSION = 2
 
 
 def write_atomically(path: Path, content: bytes, *, exclusive: bool = False) -> None:
@@ -32,14 +34,15 @@ def write_atomically(path: Path, content: bytes, *, exclusive: bool = False) -> 
             file.flush()
             os.fsync(file.fileno())
         if exclusive:
-            _put_first(draft, path)
+            _publish_if_absent(draft, path)
         else:
             draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
 
 
-def _put_first(draft: Path, path: Path) -> None:
+def _publish_if_absent(draft: Path, path: Path) -> None:
+    """Give a finished draft its name, or raise `FileExistsError` if the name is taken."""
     try:
         os.link(draft, path)  # which is atomic on network file systems too
     except FileExistsError:
@@ -49,7 +52,7 @@ def _put_first(draft: Path, path: Path) -> None:
         draft.replace(path)
 
 
-def _read(path: Path) -> dict[str, Any] | None:
+def _read_json_object(path: Path) -> dict[str, Any] | None:
     """The object in a JSON file; None if it holds anything else."""
     try:
         content = json.loads(path.read_bytes())
@@ -60,31 +63,59 @@ def _read(path: Path) -> dict[str, Any] | None:
     return content if isinstance(content, dict) else None
 
 
+def _to_json(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they are written as null and "Infinity"."""
+    if isinstance(value, float) and math.isnan(value):
+        return None
+    return "Infinity" if value == math.inf else value
+
+
+def _from_json(value: Any) -> Any:
+    if value is None:
+        return math.nan
+    return math.inf if value == "Infinity" else value
+
+
+def _in_full(parameters: dict[str, Any]) -> Part:
+    """A point's parameters for a message. In Python a `Value` would show only the first few."""
+    return InPython(str(parameters), otherwise=Value(parameters))
+
+
 class SweepFolder:
     """A folder that holds a sweep, or is about to. Other files in it are left alone."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        self._record, self._points = self.path / "sweep.json", self.path / "sweep-points"
+        self._record_file = self.path / "sweep.json"
+        self._points_folder = self.path / "sweep-points"
         self.saved: dict[str, Any] | None = None
         """What `sweep.json` holds, if there is one."""
         # Points first: a sweep that is starting just now writes its record before any of them.
-        begun = self._points.exists() and any(self._points.glob("*.json"))
-        if self._record.exists():
-            self._open()
-        elif begun:
-            raise InputError(f"{self._points} has no sweep.json beside it; choose another folder.")
+        has_points = self._points_folder.exists() and any(self._points_folder.glob("*.json"))
+        if self._record_file.exists():
+            self._read_record()
+        elif has_points:
+            raise InputError(
+                f"{self._points_folder} has no sweep.json beside it; choose another folder."
+            )
 
-    def _open(self) -> None:
-        self.saved = saved = _read(self._record) or {}
+    def _read_record(self) -> None:
+        self.saved = saved = _read_json_object(self._record_file) or {}
         if saved.get("format") == FORMAT and self.version not in (1, VERSION):
             raise InputError(
-                f"{self._record} has format version {saved['version']}, and this epigraph reads "
-                f"up to version {VERSION}; upgrade epigraph."
+                f"{self._record_file} has format version {saved['version']}, and this epigraph "
+                f"reads up to version {VERSION}; upgrade epigraph."
             )
-        parts = isinstance(saved.get("settings"), dict) and isinstance(saved.get("points"), list)
-        if saved.get("format") != FORMAT or not parts or "seed" not in saved["settings"]:
-            raise InputError(f"{self._record} is not the record of a sweep; choose another folder.")
+        settings = saved.get("settings")
+        complete = (
+            isinstance(settings, dict)
+            and "seed" in settings
+            and isinstance(saved.get("points"), list)
+        )
+        if saved.get("format") != FORMAT or not complete:
+            raise InputError(
+                f"{self._record_file} is not the record of a sweep; choose another folder."
+            )
 
     @property
     def version(self) -> Any:
@@ -106,9 +137,9 @@ class SweepFolder:
         if self.saved is None:
             record = {"format": FORMAT, "version": VERSION, "epigraph": epigraph.__version__}
             self._write(
-                self._record, record | {"settings": settings, "points": points}, exclusive=True
+                self._record_file, record | {"settings": settings, "points": points}, exclusive=True
             )
-            self._open()
+            self._read_record()
 
     def check(
         self, settings: dict[str, Any], points: list[dict[str, Any]], confirmed: set[int]
@@ -119,46 +150,54 @@ class SweepFolder:
         """
         for name, value in settings.items():
             if self.settings.get(name) != value:
-                raise self._refusal(f"it has {name}={self.settings.get(name)}, not {value}")
+                saved = Argument(name, self.settings.get(name))
+                raise self._different_study("it has ", saved, ", not ", Value(value))
         if len(self.points) != len(points):
-            raise self._refusal(f"its grid has {len(self.points)} points, not {len(points)}")
+            raise self._different_study(
+                f"its grid has {len(self.points)} points, not {len(points)}"
+            )
         for k, (old, new) in enumerate(zip(self.points, points, strict=True)):
-            named_alike = set(old["parameters"]) == set(new["parameters"])
-            if not (named_alike and (self.version == 1 or k in confirmed or same_model(old, new))):
-                raise self.other_model(k, new)
+            if set(old["parameters"]) != set(new["parameters"]):
+                raise self.different_model_error(k, new)
+            if self.version != 1 and k not in confirmed and not same_model(old, new):
+                raise self.different_model_error(k, new)
 
     def upgrade(self, points: list[dict[str, Any]]) -> None:
         """Rewrite an earlier release's record, once these points are known to be its own."""
         self.saved = (self.saved or {}) | {"version": VERSION, "points": points}
         with suppress(InputError):  # a finished sweep may be in a folder that is read-only
-            self._write(self._record, self.saved)
+            self._write(self._record_file, self.saved)
 
-    def other_model(self, number: int, point: dict[str, Any]) -> InputError:
+    def different_model_error(self, number: int, point: dict[str, Any]) -> InputError:
         """The error for a point whose model is not the one recorded."""
-        saved = self.points[number]["parameters"]
-        return self._refusal(f"its model at {saved} is not this one at {point['parameters']}")
+        return self._different_study(
+            "its model at ",
+            _in_full(self.points[number]["parameters"]),
+            " is not this one at ",
+            _in_full(point["parameters"]),
+        )
 
-    def _refusal(self, difference: str) -> InputError:
+    def _different_study(self, *difference: Part) -> InputError:
         return InputError(
-            f"{self.path} holds a different study: {difference}. Repeat that study to resume "
-            "it, or choose another folder."
+            f"{self.path} holds a different study: ",
+            *difference,
+            ". Repeat that study to resume it, or choose another folder.",
         )
 
     def load(self, number: int) -> dict[str, Any] | None:
         """A point's row, if it is finished."""
-        path = self._points / f"{number}.json"
+        path = self._points_folder / f"{number}.json"
         if not path.exists():
             return None
-        row = _read(path)
+        row = _read_json_object(path)
         if row is None:
             raise InputError(f"{path} is damaged; delete it, and that point will be run again.")
-        special = {None: math.nan, "Infinity": math.inf}
-        return {name: special.get(value, value) for name, value in row.items()}
+        return {name: _from_json(value) for name, value in row.items()}
 
     def save(self, number: int, row: dict[str, Any]) -> None:
-        """Keep a point's row. JSON has no NaN or infinity, so they are null and "Infinity"."""
-        plain = {k: None if v != v else "Infinity" if v == math.inf else v for k, v in row.items()}
-        self._write(self._points / f"{number}.json", plain)
+        """Keep a point's row."""
+        content = {name: _to_json(value) for name, value in row.items()}
+        self._write(self._points_folder / f"{number}.json", content)
 
     def _write(self, path: Path, content: dict[str, Any], *, exclusive: bool = False) -> None:
         try:

@@ -1,9 +1,9 @@
 """Check a study against a sweep folder of format version 1.
 
 That format kept only a digest of each model, with every digit of a calibrated rate, and with a
-law's long arguments cut short. So the digest is sought among the model's neighbours in the last
-digits. Where that proves nothing, a finished point is run again and must give the saved row;
-or, on a random graph, which that release drew otherwise, must agree with it within their errors.
+distribution's long arguments cut short. So the digest is sought among the models whose rates differ
+in the last digits. Where that proves nothing, a finished point is run again and must give the saved
+row. On a random graph, which that release drew otherwise, the two need only agree statistically.
 """
 
 import itertools
@@ -26,7 +26,10 @@ from epigraph.model import (
 from epigraph.sampling import draw_version
 from epigraph.studies.sweep_folder import SweepFolder
 
-_STEPS, _MOST_TRIALS = 128, 3000
+_MOST_STEPS = 128
+"""How far a rate is moved, in units of its last binary digit."""
+_MOST_TRIALS = 3000
+"""The most neighbouring models whose digests are tried."""
 _OUTCOMES = (
     "n",
     "major_threshold",
@@ -46,33 +49,44 @@ def confirm(
 
     Equal runs do not prove equal theory, so those rows must take the place of the saved ones.
     """
-    unproven, confirmed, rerun = [], False, {}
+    unfinished: list[tuple[int, bool]] = []
+    rerun = {}
+    any_digest_matched = False
     for k, (old, new) in enumerate(zip(folder.points, points, strict=True)):
-        model, row = model_at(k), folder.load(k)
-        found, cut_short = _find_digest(model, old["model"])
-        if found and not (cut_short and row):
-            confirmed = True
-        elif old["parameters"] != new["parameters"] and not found:
-            raise folder.other_model(k, new)
-        elif row is None:
-            unproven.append((k, all(layer.strength for layer in model.layers)))
-        elif _same_outcomes(row, again := run(k)) or (
-            found and draw_version(model) > 1 and _compatible(row, again)
-        ):
-            rerun[k] = again
+        model = model_at(k)
+        saved_row = folder.load(k)
+        matched, cut_short = _find_digest(model, old["model"])
+        # A digest that leaves out some numbers is accepted only where there is no row to check.
+        if matched and not (cut_short and saved_row):
+            any_digest_matched = True
+        elif old["parameters"] != new["parameters"] and not matched:
+            raise folder.different_model_error(k, new)
+        elif saved_row is None:
+            # Only a layer's one strength is moved in the search, and some layers have none.
+            fully_searched = all(layer.strength for layer in model.layers)
+            unfinished.append((k, fully_searched))
         else:
-            raise folder.other_model(k, new)
-    # An unfinished point has no row to go by, and none to mix. It passes if the rest of the study
-    # is confirmed, and there is a reason why its digest would not be found.
-    for k, searched in unproven:
-        if not (rerun or (confirmed and not searched)):
-            raise folder.other_model(k, points[k])
+            row = run(k)
+            graph_drawn_otherwise = matched and draw_version(model) > 1
+            agrees = _same_outcomes(saved_row, row) or (
+                graph_drawn_otherwise and _compatible(saved_row, row)
+            )
+            if not agrees:
+                raise folder.different_model_error(k, new)
+            rerun[k] = row
+    # An unfinished point has no row to go by, and none that could be mixed with another study's.
+    # It passes if the rest of the study is confirmed, and there is a reason why its digest would
+    # not be found.
+    for k, fully_searched in unfinished:
+        if not (rerun or (any_digest_matched and not fully_searched)):
+            raise folder.different_model_error(k, points[k])
     return rerun
 
 
 def _same_outcomes(saved: dict[str, Any], row: dict[str, Any]) -> bool:
+    """Whether two rows agree to within rounding, wherever the saved one has a number."""
     return all(
-        math.isclose(saved[x], row[x], rel_tol=1e-12) or saved[x] != saved[x] for x in _OUTCOMES
+        math.isclose(saved[x], row[x], rel_tol=1e-12) or math.isnan(saved[x]) for x in _OUTCOMES
     )
 
 
@@ -84,33 +98,41 @@ def _compatible(saved: dict[str, Any], row: dict[str, Any]) -> bool:
 
 def _find_digest(model: Model, wanted: str) -> tuple[bool, bool]:
     """Whether the model or a neighbour has this digest, and whether that leaves out any number."""
-    laws = cache(_law_text)
+    law_text = cache(_law_text)
     cut_short = False
 
     def stand_in(part: Any) -> str | None:
         nonlocal cut_short
         if not is_law(part):
             return None
-        cut_short |= "..." in laws(part)
-        return laws(part)
+        cut_short |= "..." in law_text(part)
+        return law_text(part)
 
     @cache
     def layer_digest(number: int, steps: int) -> str:
         return digest(_moved(model.layers[number], steps), stand_in)
 
-    fixed = {id(x): digest(x, stand_in) for x in (model.population, model.period)}
+    unmoved = {id(x): digest(x, stand_in) for x in (model.population, model.period)}
+
+    def model_digest(moves: tuple[int, ...]) -> str:
+        known = unmoved | {id(model.layers[k]): layer_digest(k, x) for k, x in enumerate(moves)}
+        return digest(model, lambda part: known.get(id(part)) or stand_in(part))
+
     for moves in itertools.islice(_moves(model.layers), _MOST_TRIALS):
-        known = fixed | {id(model.layers[k]): layer_digest(k, x) for k, x in enumerate(moves)}
-        if digest(model, lambda part: known.get(id(part)) or stand_in(part)) == wanted:  # noqa: B023
+        if model_digest(moves) == wanted:
             return True, cut_short
     return False, cut_short
 
 
 def _moves(layers: tuple[Layer, ...]) -> Iterator[tuple[int, ...]]:
-    """Steps in each layer's last digit, nearest first, as one factor on all rates would make."""
+    """How many steps to move each layer's strength in its last digit, the smallest moves first.
+
+    Calibration multiplies all rates by one factor. An error in that factor moves each rate by a
+    number of steps in proportion to its mantissa, give or take one for rounding.
+    """
     mantissas = [math.frexp(sum(layer.strength.values()))[0] for layer in layers]
     seen = set()
-    for shift in sorted(range(-_STEPS, _STEPS + 1), key=abs):
+    for shift in sorted(range(-_MOST_STEPS, _MOST_STEPS + 1), key=abs):
         near = ([round(shift * x) + d for d in (0, -1, 1)] if x else [0] for x in mantissas)
         for moves in itertools.product(*near):
             if moves not in seen:
@@ -127,7 +149,7 @@ def _moved(layer: Layer, steps: int) -> Layer:
 
 
 def _law_text(law: Any) -> str:
-    """What stood for a SciPy law in the digest."""
+    """The text that stands for a SciPy distribution in a digest of version 1."""
     from scipy import special
 
     values: Any = []

@@ -12,7 +12,7 @@ _THEORY = ("r0", "r_star", "outbreak_probability", "attack_rate")
 
 
 def simulation_columns(summary: Summary) -> dict[str, Any]:
-    """What the runs gave."""
+    """The settings of a simulation, and its estimates with their intervals."""
     row: dict[str, Any] = {"n": summary.n, "runs": summary.runs, "seed": summary.seed}
     row["major_threshold"] = summary.major_threshold
     for name in ESTIMATES:
@@ -24,17 +24,19 @@ def theory_columns(model: Model, seed: int) -> dict[str, Any]:
     """What theory gives: NaN where it does not apply, with its reasons and warnings in a note."""
     row: dict[str, Any] = {}
     notes = []
-    with held_warnings() as doubts:
+    with held_warnings() as warnings:
         for name in _THEORY:
             try:
                 row[f"theory_{name}"] = float(getattr(theory, name)(model, rng=seed))
             except NoTheoryError as error:
                 row[f"theory_{name}"] = math.nan
-                notes.append(str(error))
-    return row | {"theory_note": " ".join(dict.fromkeys(notes + doubts))}
+                notes.append(error.message)
+    # A table and its files hold plain text. Several quantities often share one reason.
+    return row | {"theory_note": " ".join(map(str, dict.fromkeys([*notes, *warnings])))}
 
 
 def reserved_columns() -> set[str]:
-    """The names of all those columns that a model's own arguments do not share."""
-    ends = {f"{name}{end}" for name in ESTIMATES for end in ("", "_low", "_high")}
-    return ends | {f"theory_{x}" for x in (*_THEORY, "note")} | {"runs", "seed", "major_threshold"}
+    """The column names that a sweep's parameter may not take. It may be called `n`."""
+    settings = {"runs", "seed", "major_threshold"}
+    estimates = {f"{name}{end}" for name in ESTIMATES for end in ("", "_low", "_high")}
+    return settings | estimates | {f"theory_{name}" for name in (*_THEORY, "note")}

@@ -2,11 +2,12 @@
 
 import itertools
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from epigraph.errors import ModelError
+from epigraph.messages import Argument, Caller, InPython, Value, joined
 from epigraph.model import Model, checks, require_model
 from epigraph.sampling import as_seed
 from epigraph.simulation import (
@@ -18,10 +19,11 @@ from epigraph.simulation import (
 )
 from epigraph.studies.campaigns import (
     campaign_sizes,
-    chance_over,
+    chance_over_campaigns,
     drawn_immune,
-    eligible,
-    mean_over,
+    eligible_positions,
+    mean_over_campaigns,
+    n_random_immune,
 )
 from epigraph.studies.greedy_vaccination import graphs_for_greedy, greedy_order
 from epigraph.theory import has_listed_degrees, strategy_named, vaccination_scores
@@ -30,10 +32,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 STRATEGIES = ("random", "acquaintance", "degree", "influence")
-EVERY_STRATEGY = (*STRATEGIES[:3], "strength", "influence", "greedy")
+"""Those that are compared by default."""
+EVERY_STRATEGY = ("random", "acquaintance", "degree", "strength", "influence", "greedy")
 _GRAPHS_FOR_INFLUENCE = 200
 
 _Ranking = Callable[[np.random.Generator], np.ndarray]
+"""Draws the order in which people get doses, as their positions."""
 
 
 def vaccination_order(
@@ -89,12 +93,13 @@ def vaccination_order(
     >>> eg.vaccination_order(model, "degree", rng=1)[:3]
     [33, 0, 32]
     """
-    caller, generator = "vaccination_order", np.random.default_rng(as_seed(rng))
+    caller = "vaccination_order"
+    generator = np.random.default_rng(as_seed(rng))
     check_strategy(caller, require_model(caller, model), strategy)
-    batch, group = Batch(caller, 1, 0, workers, executor, progress), eligible(caller, model, among)
-    count = group.size
-    if doses is not None:
-        [(_, count)] = _doses(caller, model, None, checks.whole(caller, "doses", doses), group.size)
+    batch = Batch(caller, 1, 0, workers, executor, progress)  # only to say where work is done
+    group = eligible_positions(caller, model, among)
+    # An order does not depend on who is immune at random, so it may hold the whole group.
+    count = group.size if doses is None else _doses_up_to(caller, doses, group.size)
     ranking = _ranking(batch, model, strategy, graphs, group, count, generator)
     return model.population.at(ranking(generator)[:count])
 
@@ -151,86 +156,91 @@ def compare_vaccination(
     caller = "compare_vaccination"
     require_model(caller, model)
     batch = Batch(caller, runs, as_seed(rng), workers, executor, progress)
-    threshold, group = major_threshold(caller, model, major), eligible(caller, model, among)
-    # The random immune get no dose, and may all be in the group.
-    passed_over = model.n_immune if model.immune_positions is None else 0
-    most = min(model.n_susceptible, max(group.size - passed_over, 0))
-    amounts, seed = _doses(caller, model, coverage, doses, most), batch.seed
+    threshold = major_threshold(caller, model, major)
+    if isinstance(among, Iterator):  # it is read more than once
+        among = list(among)
+    group = eligible_positions(caller, model, among)
+    amounts = _coverages_and_doses(caller, model, coverage, doses, among)
     names = [strategies] if isinstance(strategies, str) else list(strategies)
     for name in names:
         check_strategy(caller, model, name)
-    needed = max(count for _, count in amounts) + passed_over
+    # The random immune are passed over, so an order must be longer by their number.
+    length = max(count for _, count in amounts) + n_random_immune(model)
     rankings = [
-        _ranking(batch, model, x, graphs, group, needed, np.random.default_rng(seed)) for x in names
+        _ranking(batch, model, name, graphs, group, length, np.random.default_rng(batch.seed))
+        for name in names
     ]
-    options = {"workers": workers, "executor": executor, "progress": False}
     rows: list[dict[str, Any]] = []
-    shares = campaign_sizes(batch.runs)
-    simulated = 1 + len(names) * sum(count > 0 for _, count in amounts)
-    total, done = simulated * len(shares), itertools.count(1)
-    with progress_bar(caller, total, progress) as report:
+    scenarios = 1 + len(names) * sum(count > 0 for _, count in amounts)  # with the baseline
+    campaigns_done = itertools.count(1)
+    with progress_bar(caller, scenarios * len(campaign_sizes(batch.runs)), progress) as report:
 
-        def outcomes(ranking: _Ranking, count: int) -> tuple[list[np.ndarray], np.ndarray]:
-            """The final sizes in each campaign, and the recipients in the first."""
-            sizes: list[np.ndarray] = []
-            recipients: list[np.ndarray] = []
-            campaigns = zip(shares, _campaigns(model, ranking, count, seed), strict=False)
-            for share, (vaccinated, each, chosen) in campaigns:
-                sizes.append(simulate(vaccinated, share, rng=each, **options).final_size)
-                recipients = recipients or [chosen]
-                report(next(done))
-            return sizes, recipients[0]
+        def simulated(ranking: _Ranking, count: int) -> _Campaigns:
+            return _simulate_campaigns(
+                batch, model, ranking, count, lambda: report(next(campaigns_done))
+            )
 
-        baseline, nobody = outcomes(lambda generator: group[:0], 0)
+        baseline = simulated(lambda generator: group[:0], 0)
         for name, ranking in zip(names, rankings, strict=True):
             for fraction, count in amounts:
-                sizes, chosen = outcomes(ranking, count) if count else (baseline, nobody)
-                changes = [x - before for x, before in zip(sizes, baseline, strict=True)]
+                campaigns = simulated(ranking, count) if count else baseline
                 rows.append(
                     {"strategy": name, "coverage": fraction, "vaccinated": count}
-                    | {"runs": batch.runs, "seed": seed}
-                    | chance_over([x >= threshold for x in sizes]).columns("outbreak_probability")
-                    | mean_over(sizes, model.n_initial, model.n).columns("mean_final_size")
-                    | {"people": tuple(model.population.at(chosen))}
-                    | mean_over(changes, -np.inf, np.inf).columns("difference")
+                    | {"runs": batch.runs, "seed": batch.seed}
+                    | _outcome_columns(model, campaigns, baseline, threshold)
                 )
     return pd.DataFrame(rows)
 
 
-def _doses(
-    caller: str, model: Model, coverage: Any, doses: Any, most: int
-) -> list[tuple[float, int]]:
-    """Each coverage with its number of doses."""
-    if (coverage is None) == (doses is None):
-        raise ModelError(f"{caller}: give either coverage, a fraction of all people, or doses.")
-    if doses is not None:
-        counts = [checks.whole(caller, "doses", x) for x in np.atleast_1d(doses)]
-        if not counts or max(counts) > most:
-            raise ModelError(
-                f"{caller}: doses={checks.show(doses)} must give numbers from 0 to {most:,}, the "
-                "people who can be vaccinated."
-            )
-        return [(count / model.n, count) for count in counts]
-    fractions = [checks.probability(caller, "coverage", x) for x in np.atleast_1d(coverage)]
-    if not fractions or round(max(fractions) * model.n) > most:
-        raise ModelError(
-            f"{caller}: coverage={checks.show(coverage)} must give fractions from 0 to "
-            f"{most / model.n:.4g}, the share of people who can be vaccinated."
-        )
-    return [(fraction, round(fraction * model.n)) for fraction in fractions]
+class _Campaigns(NamedTuple):
+    """The simulations of one strategy with one number of doses."""
+
+    final_sizes: list[np.ndarray]
+    """For each campaign, those of its runs."""
+    first_recipients: np.ndarray
+    """The positions of those vaccinated in the first campaign."""
 
 
-def _campaigns(
-    model: Model, ranking: _Ranking, doses: int, seed: int
-) -> Iterator[tuple[Model, int, np.ndarray]]:
-    """Vaccinated models with their seeds, which are the same for every ranking, and recipients."""
-    for campaign in itertools.count():
-        generator = np.random.default_rng([seed, campaign])
-        campaign_seed, immune = as_seed(generator), drawn_immune(model, generator)
+def _simulate_campaigns(
+    batch: Batch, model: Model, ranking: _Ranking, doses: int, after_each: Callable[[], None]
+) -> _Campaigns:
+    """Split the batch's runs among campaigns, each of which draws its recipients anew."""
+    final_sizes = []
+    for number, runs in enumerate(campaign_sizes(batch.runs)):
+        generator = np.random.default_rng([batch.seed, number])
+        # These two are drawn before the order, so that they are the same for every strategy.
+        seed = as_seed(generator)
+        immune = drawn_immune(model, generator)
         order = ranking(generator)
-        chosen = order[~np.isin(order, immune)][:doses]
-        vaccinated = model.replace(immune=model.population.at(np.concatenate([immune, chosen])))
-        yield vaccinated, campaign_seed, chosen
+        recipients = order[~np.isin(order, immune)][:doses]
+        if number == 0:
+            first_recipients = recipients
+        vaccinated = model.replace(immune=model.population.at(np.concatenate([immune, recipients])))
+        outbreaks = simulate(
+            vaccinated,
+            runs,
+            rng=seed,
+            workers=batch.workers,
+            executor=batch.executor,
+            progress=False,
+        )
+        final_sizes.append(outbreaks.final_size)
+        after_each()
+    return _Campaigns(final_sizes, first_recipients)
+
+
+def _outcome_columns(
+    model: Model, campaigns: _Campaigns, baseline: _Campaigns, threshold: int
+) -> dict[str, Any]:
+    sizes = campaigns.final_sizes
+    major = [each >= threshold for each in sizes]
+    changes = [each - before for each, before in zip(sizes, baseline.final_sizes, strict=True)]
+    return (
+        chance_over_campaigns(major).columns("outbreak_probability")
+        | mean_over_campaigns(sizes, model.n_initial, model.n).columns("mean_final_size")
+        | {"people": tuple(model.population.at(campaigns.first_recipients))}
+        | mean_over_campaigns(changes, -np.inf, np.inf).columns("difference")
+    )
 
 
 def _ranking(
@@ -244,20 +254,76 @@ def _ranking(
 ) -> _Ranking:
     """A function that draws an order of the group's positions, or at least of `doses` of them."""
     caller = batch.caller
-    graphs = None if graphs is None else checks.whole(caller, "graphs", graphs, 1)
+    if graphs is not None:
+        graphs = checks.whole(caller, "graphs", graphs, 1)
     if strategy == "greedy":
-        options = batch.workers, batch.executor, False
-        rounds = Batch(caller, graphs or graphs_for_greedy(model), as_seed(generator), *options)
+        graphs = graphs or graphs_for_greedy(model)
+        rounds = Batch(caller, graphs, as_seed(generator), batch.workers, batch.executor, False)
         order = greedy_order(rounds, model, group, min(doses, group.size), batch.progress)
         return lambda generator: order
     score = vaccination_scores(model, strategy, generator, graphs or _GRAPHS_FOR_INFLUENCE)
 
     def draw(generator: np.random.Generator) -> np.ndarray:
+        # An acquaintance is first named after an exponential time, whose rate is their score.
+        # For the other strategies these waiting times only break ties.
         waits = generator.exponential(size=model.n)
         priority = score / waits if strategy == "acquaintance" else score
         return group[np.lexsort((waits[group], -priority[group]))]
 
     return draw
+
+
+def _coverages_and_doses(
+    caller: str, model: Model, coverage: Any, doses: Any, among: Any
+) -> list[tuple[float, int]]:
+    """Each coverage with its number of doses, from whichever of the two was given."""
+    if (coverage is None) == (doses is None):
+        raise ModelError(
+            Caller(caller),
+            "give either ",
+            Argument("coverage"),
+            ", a fraction of all people, or ",
+            Argument("doses"),
+            ".",
+        )
+    if doses is not None:
+        counts = [check_doses(caller, model, x, among) for x in np.atleast_1d(doses)]
+        if not counts:
+            raise ModelError(Caller(caller), Argument("doses"), " is empty; give at least one.")
+        return [(count / model.n, count) for count in counts]
+    fractions = [checks.probability(caller, "coverage", x) for x in np.atleast_1d(coverage)]
+    most = _most_doses(caller, model, among)
+    if not fractions or round(max(fractions) * model.n) > most:
+        raise ModelError(
+            Caller(caller),
+            Argument("coverage", coverage),
+            f" must give fractions from 0 to {most / model.n:.4g}, the share of people who can be "
+            "vaccinated.",
+        )
+    return [(fraction, round(fraction * model.n)) for fraction in fractions]
+
+
+def check_doses(caller: str, model: Model, doses: Any, among: Any = None) -> int:
+    """Check a number of doses, 0 or more, that `compare_vaccination` is to give."""
+    return _doses_up_to(caller, doses, _most_doses(caller, model, among))
+
+
+def _most_doses(caller: str, model: Model, among: Any) -> int:
+    """How many of a group can be vaccinated in every campaign, with index cases to spare."""
+    # The random immune get no dose, and may all be in the group.
+    surely_eligible = eligible_positions(caller, model, among).size - n_random_immune(model)
+    return min(model.n_susceptible, max(surely_eligible, 0))
+
+
+def _doses_up_to(caller: str, doses: Any, most: int) -> int:
+    count = checks.whole(caller, "doses", doses)
+    if count > most:
+        raise ModelError(
+            Caller(caller),
+            Argument("doses", count),
+            f" must be from 0 to {most:,}, the number of people who can be vaccinated.",
+        )
+    return count
 
 
 def check_strategy(caller: str, model: Model, strategy: Any) -> None:
@@ -269,7 +335,11 @@ def check_strategy(caller: str, model: Model, strategy: Any) -> None:
         if strategy == "degree" and has_listed_degrees(model):
             return
         raise ModelError(
-            f"{caller}: the model has no Network layer, which {strategy!r} needs. Use 'random', "
-            "'influence' or 'greedy'; for households and random graphs, see also "
-            "theory.critical_vaccination."
+            Caller(caller),
+            "the model has no Network layer, which ",
+            Value(strategy),
+            " needs. Use ",
+            joined(", ", map(Value, ("random", "influence", "greedy")), last=" or "),
+            InPython("; for households and random graphs, see also theory.critical_vaccination"),
+            ".",
         )

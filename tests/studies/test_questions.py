@@ -10,8 +10,10 @@ import pytest
 from scipy import stats
 
 import epigraph as eg
+from epigraph.messages import Argument, Caller
 from epigraph.simulation import proportion_interval
-from epigraph.studies.campaigns import chance_over
+from epigraph.studies import check_doses, check_number_to_choose
+from epigraph.studies.campaigns import chance_over_campaigns
 from tests.enumeration import ROLE, ward
 from tests.support import assert_each
 
@@ -134,7 +136,7 @@ def test_an_answer_that_rests_on_few_graphs_warns():
         (lambda: eg.condition(WARD), "give someone"),
         (lambda: eg.condition(WARD, ["bo"], ["bo"]), "both infected and uninfected"),
         (lambda: eg.condition(WARD.replace(immune=["bo"]), ["bo"]), "being immune"),
-        (lambda: eg.condition(WARD.replace(initial=["bo"]), [], ["bo"]), "initial cases"),
+        (lambda: eg.condition(WARD.replace(initial=["bo"]), [], ["bo"]), "the model's index cases"),
         (lambda: eg.condition(WARD, ["ann", "fi"], ["ed"], 50), "none of 50 graphs fits"),
         (lambda: eg.spreaders(WARD, 7), "k=7 is more than the 6"),
         (lambda: eg.spreaders(WARD.replace(immune=2), 5), "more than the 4"),
@@ -155,6 +157,46 @@ def test_mistakes_are_explained(call, words):
     with pytest.raises(eg.ModelError) as error:
         call()
     assert words in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("options", "among", "most_doses", "most_chosen"),
+    [
+        ({}, None, 9, 10),
+        ({"initial": [0], "immune": [1, 2]}, None, 7, 8),
+        ({"initial": [0], "immune": [1, 2]}, [0, 1, 3, 4], 2, 3),
+        ({"immune": 2}, [0, 1, 3, 4], 2, 4),
+    ],
+)
+def test_counts_of_people_are_checked_as_the_functions_check_them(
+    options, among, most_doses, most_chosen
+):
+    model = eg.Model(eg.Global(rate=2.0), n=10, **options)
+    assert check_doses("study", model, float(most_doses), among) == most_doses
+    assert check_number_to_choose("study", model, most_chosen, among) == most_chosen
+    for wrong in (most_doses + 1, 1.5):
+        with pytest.raises(eg.ModelError) as error:
+            check_doses("study", model, wrong, among)
+        assert error.value.message.parts[:2] == (Caller("study"), Argument("doses", wrong))
+        with pytest.raises(eg.ModelError, match=f"doses={wrong}"):
+            eg.compare_vaccination(model, doses=[0, wrong], among=among, strategies="random")
+    for wrong in (most_chosen + 1, 1.5, 0):
+        with pytest.raises(eg.ModelError) as error:
+            check_number_to_choose("study", model, wrong, among, "sentinels")
+        assert error.value.message.parts[:2] == (Caller("study"), Argument("sentinels", wrong))
+        with pytest.raises(eg.ModelError, match=f"k={wrong}"):
+            eg.sentinels(model, wrong, among=among)
+
+
+def test_nobody_can_be_chosen_under_thresholds():
+    with pytest.raises(eg.ModelError, match="Thresholds"):
+        check_number_to_choose("study", SELLKE, 1)
+
+
+def test_advice_to_raise_the_runs_names_the_argument():
+    with pytest.warns(eg.EpigraphWarning) as caught:
+        eg.condition(CLUB, [0], runs=20, rng=1)
+    assert Argument("runs") in caught[0].message.args[0].parts
 
 
 @pytest.mark.parametrize("p", [0.02, 0.6], ids=["small outbreaks", "large outbreaks"])
@@ -185,7 +227,7 @@ def test_strategies_are_paired_with_no_vaccine():
 
 def test_one_major_outbreak_among_campaigns_has_about_wilsons_interval():
     campaigns = np.split(np.arange(1000) == 0, 40)
-    assert chance_over(campaigns) == pytest.approx(proportion_interval(1, 1000), rel=0.07)
+    assert chance_over_campaigns(campaigns) == pytest.approx(proportion_interval(1, 1000), rel=0.07)
 
 
 def test_everyone_but_a_listed_index_case_may_have_a_dose():
