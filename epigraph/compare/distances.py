@@ -1,4 +1,4 @@
-"""Two measures of how far apart two laws are."""
+"""Two measures of how far apart two distributions are."""
 
 import math
 from dataclasses import dataclass
@@ -7,9 +7,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epigraph.compare.masses import Side, common_masses
+from epigraph.compare.masses import MassTable, common_masses
 from epigraph.errors import ModelError
+from epigraph.messages import Argument, Caller
 from epigraph.model import checks
+
+_RANGES_SHOWN = 5
 
 
 class Distance(float):
@@ -65,14 +68,18 @@ class Closeness:
             In the shape of `value`.
         """
         low, high = np.reshape(self.typical, (-1, 2)).T
-        return (np.searchsorted(low, value, "right") > np.searchsorted(high, value))[()]
+        ranges_begun = np.searchsorted(low, value, "right")
+        ranges_ended = np.searchsorted(high, value)
+        return (ranges_begun > ranges_ended)[()]  # a scalar for a scalar
 
     def __float__(self) -> float:
         return self.epsilon
 
     def __repr__(self) -> str:
-        ranges = [f"{a:.8g}" if a == b else f"{a:.8g} … {b:.8g}" for a, b in self.typical[:5]]
-        ranges += [f"and {len(self.typical) - 5:,} more"] * (len(self.typical) > 5)
+        shown = self.typical[:_RANGES_SHOWN]
+        ranges = [f"{a:.8g}" if a == b else f"{a:.8g} … {b:.8g}" for a, b in shown]
+        if len(self.typical) > _RANGES_SHOWN:
+            ranges.append(f"and {len(self.typical) - _RANGES_SHOWN:,} more")
         return f"<ε = {self.epsilon:.4g} at η = {self.eta:g}; typical: {', '.join(ranges)}>"
 
 
@@ -98,28 +105,36 @@ def total_variation(p: Any, q: Any) -> Distance:
     0.00457
     """
     _, _, first, second = common_masses("compare.total_variation", p, q)
-    distance = (np.abs(first.mass - second.mass).sum() + abs(first.rest - second.rest)) / 2
-    return Distance(min(1.0, distance), _noise(first, second))
+    distance = (np.abs(first.mass - second.mass).sum() + abs(first.unlisted - second.unlisted)) / 2
+    return Distance(min(1.0, distance), _sampling_noise(first, second))
 
 
-def _noise(first: Side, second: Side) -> float:
-    """The mean distance under equal laws, from de Moivre's mean absolute deviation of a count."""
+def _sampling_noise(first: MassTable, second: MassTable) -> float:
+    """The mean distance that sampling alone would give, if the two distributions were equal.
+
+    That is half the sum, over the outcomes, of the mean absolute deviation of a frequency. For a
+    binomial count X of n trials with chance p, de Moivre's formula is
+    E|X − np| = 2m(1 − p)·P(X = m), with m the least whole number above np.
+    """
     from scipy import stats
 
-    sample, other = sorted((first, second), key=lambda side: -side.runs)
-    if not sample.runs:
-        return 0.0
+    sample, other = (first, second) if first.runs >= second.runs else (second, first)
     runs = sample.runs
-    if not other.runs:
+    if not runs:
+        return 0.0
+    if not other.runs:  # a sample against a distribution: each outcome's count is binomial
         chance = other.mass[(other.mass > 1e-100) & (other.mass < 1)]
-        above = np.floor(runs * chance) + 1
-        spread = above * (1 - chance) @ stats.binom.pmf(above, runs, chance)
-        return float(spread / runs + other.rest)
-    total = runs + other.runs  # every way to deal the pooled runs out is equally likely
+        above_mean = np.floor(runs * chance) + 1
+        deviation = above_mean * (1 - chance) @ stats.binom.pmf(above_mean, runs, chance)
+        return float(deviation / runs + other.unlisted)
+    # Two samples: every way to deal the pooled runs out between them is equally likely. So each
+    # count is hypergeometric, and has a formula of the same kind.
+    total = runs + other.runs
     pooled = np.round(runs * sample.mass + other.runs * other.mass)
-    above = np.floor(runs * pooled / total) + 1
-    spread = above * (other.runs - pooled + above) @ stats.hypergeom.pmf(above, total, pooled, runs)
-    return float(spread / (runs * other.runs))
+    above_mean = np.floor(runs * pooled / total) + 1
+    chance = stats.hypergeom.pmf(above_mean, total, pooled, runs)
+    deviation = above_mean * (other.runs - pooled + above_mean) @ chance
+    return float(deviation / (runs * other.runs))
 
 
 def relative_closeness(p: Any, q: Any, eta: float = 0.001) -> Closeness:
@@ -155,28 +170,36 @@ def relative_closeness(p: Any, q: Any, eta: float = 0.001) -> Closeness:
     eta = checked_eta(caller, eta)
     low, high, first, second = common_masses(caller, p, q)
     possible = (first.mass > 0) | (second.mass > 0)
-    low, high, masses = low[possible], high[possible], np.stack([first.mass, second.mass])
-    masses, rest = masses[:, possible], np.array([first.rest, second.rest])
+    low, high = low[possible], high[possible]
+    masses = np.stack([first.mass, second.mass])[:, possible]
+    unlisted = np.array([first.unlisted, second.unlisted])
     with np.errstate(divide="ignore"):
         gaps = np.abs(np.log(masses[0]) - np.log(masses[1]))
     # Whatever ε is, every outcome with a larger gap must go: so set the worst aside first.
-    order = np.argsort(-gaps)
-    aside = (rest[:, None] + np.cumsum(masses[:, order], axis=1)).max(axis=0)
-    stays = min(int(np.searchsorted(aside, eta, "right")), order.size - 1)
-    epsilon = math.inf if rest.max() > eta else float(gaps[order[stays]])
+    worst_first = np.argsort(-gaps)
+    mass_aside = (unlisted[:, None] + np.cumsum(masses[:, worst_first], axis=1)).max(axis=0)
+    count_aside = min(int(np.searchsorted(mass_aside, eta, "right")), worst_first.size - 1)
+    epsilon = math.inf if unlisted.max() > eta else float(gaps[worst_first[count_aside]])
     kept = (gaps <= epsilon) & np.isfinite(gaps)
-    starts = kept & ~np.append(False, kept[:-1]) | kept & np.isposinf(low)
-    ends = kept & ~np.append(kept[1:] & ~starts[1:], False)
-    typical = tuple(zip(low[starts].tolist(), high[ends].tolist(), strict=True))
-    outside = rest + masses[:, ~kept].sum(axis=1)
-    return Closeness(epsilon, eta, typical, (float(outside[0]), float(outside[1])))
+    outside = unlisted + masses[:, ~kept].sum(axis=1)
+    return Closeness(epsilon, eta, _ranges(low, high, kept), (float(outside[0]), float(outside[1])))
+
+
+def _ranges(low: np.ndarray, high: np.ndarray, kept: np.ndarray) -> tuple[tuple[float, float], ...]:
+    """The ends of each unbroken stretch of kept outcomes. Infinity is a range of its own."""
+    follows_kept = np.append(False, kept[:-1])
+    starts = kept & (~follows_kept | np.isposinf(low))
+    continued = np.append(kept[1:] & ~starts[1:], False)
+    ends = kept & ~continued
+    return tuple(zip(low[starts].tolist(), high[ends].tolist(), strict=True))
 
 
 def checked_eta(caller: str, eta: Any) -> float:
-    """The mass that may be set aside."""
+    """Check η, the mass that may be set aside."""
     if not (checks.is_real(eta) and 0 <= eta < 1):
         raise ModelError(
-            f"{caller}: eta={checks.show(eta)} must be from 0 to below 1; it is the mass that may "
-            "be set aside, such as 0.001."
+            Caller(caller),
+            Argument("eta", eta),
+            " must be from 0 to below 1; it is the mass that may be set aside, such as 0.001.",
         )
     return float(eta)

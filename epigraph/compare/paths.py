@@ -14,11 +14,13 @@ from scipy import special
 from epigraph.compare.distances import checked_eta
 from epigraph.errors import ModelError, NoTheoryError
 from epigraph.exact import common_pair_rate, generation_counts, log_rising
+from epigraph.messages import Argument, Caller, InPython, Message
 from epigraph.model import Model, checks, require_model
 from epigraph.sampling import as_seed
 from epigraph.theory import Estimate
 
 _FEWEST_ASIDE = 10
+"""ε is a quantile of the sampled paths, and needs at least so many of them beyond it."""
 
 
 @dataclass(frozen=True)
@@ -40,25 +42,39 @@ class PathCloseness:
 
 
 class _ReedFrost(NamedTuple):
+    """The parameters of a Reed–Frost epidemic, and so of its branching process."""
+
     susceptibles: int
     initial: int
     exposure: float
     """−log(1 − p)."""
 
     @property
-    def offspring(self) -> float:
+    def people(self) -> int:
+        """How many can be infected, the index cases included."""
+        return self.susceptibles + self.initial
+
+    @property
+    def mean_offspring(self) -> float:
+        """λ = hp."""
         return self.susceptibles * -math.expm1(-self.exposure)
 
     def risk(self, infectives: np.ndarray) -> np.ndarray:
+        """A susceptible's chance of infection in one generation, 1 − (1 − p)^infectives."""
         return -np.expm1(-self.exposure * infectives)
 
     def log_ratio(self, left: np.ndarray, infectives: np.ndarray, new: np.ndarray) -> np.ndarray:
-        """log Binomial(left, risk){new} − log Poisson(λ · infectives){new}."""
-        expected = self.offspring * infectives
+        """The log-likelihood ratio of a generation with `new` cases among `left` susceptibles.
+
+        That is log Binomial(left, risk){new} − log Poisson(λ · infectives){new}, in which the two
+        factors new! cancel.
+        """
+        expected = self.mean_offspring * infectives
         spared = left - new
         with np.errstate(all="ignore"):
             ratio = special.xlogy(new, self.risk(infectives) / expected)
-            ratio += log_rising(spared + 1, new)
+            ratio += log_rising(spared + 1, new)  # left! / spared!
+            # The exposure is infinite if p = 1, which must not count where nobody is spared.
             ratio += expected - np.where(spared > 0, self.exposure * infectives * spared, 0)
         return np.where(spared < 0, -np.inf, np.where(expected > 0, ratio, 0.0))
 
@@ -67,8 +83,10 @@ def _reed_frost(caller: str, model: Model) -> _ReedFrost:
     beta = common_pair_rate(require_model(caller, model))
     if beta is None or model.period.var:
         raise NoTheoryError(
-            f"{caller}: this compares a Reed–Frost epidemic, which has homogeneous mixing and a "
-            "Constant period. For other models, compare final sizes with theory.minor_outbreak."
+            Caller(caller),
+            "this compares a Reed–Frost epidemic, which has homogeneous mixing and a Constant "
+            "period.",
+            InPython(" For other models, compare final sizes with theory.minor_outbreak."),
         )
     return _ReedFrost(model.n_susceptible, model.n_initial, beta * model.period.mean)
 
@@ -105,12 +123,16 @@ def path_log_likelihood_ratio(model: Model, generations: Any) -> float:
     path = generation_counts(caller, "generations", generations)
     if path[0] != process.initial:
         raise ModelError(
-            f"{caller}: generations starts with {path[0]}, but generation 0 is the model's "
-            f"{process.initial} initial infectives."
+            Caller(caller),
+            Argument("generations"),
+            f" starts with {path[0]}, but generation 0 is the model's {process.initial} index "
+            "cases.",
         )
-    if path[1:].any() and not process.offspring:
-        raise ModelError(f"{caller}: in this model nobody infects anyone; the path is impossible.")
-    left = process.susceptibles + process.initial - np.cumsum(path[:-1])
+    if path[1:].any() and not process.mean_offspring:
+        raise ModelError(
+            Caller(caller), "in this model nobody infects anyone; the path is impossible."
+        )
+    left = process.people - np.cumsum(path[:-1])
     return float(process.log_ratio(left, path[:-1], path[1:]).sum())
 
 
@@ -155,52 +177,68 @@ def path_closeness(
     """
     caller = "compare.path_closeness"
     process = _reed_frost(caller, model)
-    cases, runs = checks.whole(caller, "cases", cases, 1), checks.whole(caller, "runs", runs, 2)
+    cases = checks.whole(caller, "cases", cases, 1)
+    runs = checks.whole(caller, "runs", runs, 2)
     eta = checked_eta(caller, eta)
-    if cases > process.susceptibles + process.initial:
+    if cases > process.people:
         raise ModelError(
-            f"{caller}: cases={cases:,} must be at most the "
-            f"{process.susceptibles + process.initial:,} people who can be infected."
+            Caller(caller),
+            Argument("cases", cases),
+            f" must be at most the {process.people:,} people who can be infected.",
         )
     if eta * runs < _FEWEST_ASIDE:
         raise ModelError(
-            f"{caller}: eta={eta:g} sets aside too few of runs={runs:,} paths to be measured; "
-            f"raise either until their product is {_FEWEST_ASIDE} or more."
+            Caller(caller),
+            Argument("eta", eta),
+            " sets aside too few of ",
+            Argument("runs", runs),
+            f" paths to be measured; raise either until their product is {_FEWEST_ASIDE} or more.",
         )
-    checks.fits_in_memory(f"{caller}: runs={runs:,}", 200 * runs, "Use fewer runs.")
+    checks.fits_in_memory(
+        Message(Caller(caller), Argument("runs", runs)), 200 * runs, "Use fewer runs."
+    )
     seed = as_seed(rng)
     generator = np.random.default_rng(seed)
-    epidemic, branching = (_draw(process, cases, runs, finite, generator) for finite in (1, 0))
-    # The distance is E_P[(1 − Q/P)⁺], and equally E_Q[(1 − P/Q)⁺].
+    epidemic = _sample_log_ratios(process, cases, runs, generator, branching=False)
+    branching = _sample_log_ratios(process, cases, runs, generator, branching=True)
+    # The distance is E_P[(1 − Q/P)⁺], and equally E_Q[(1 − P/Q)⁺]; take the mean of the two.
     excess = -np.expm1(-np.maximum([epidemic, -branching], 0)).mean(axis=0)
     distance = Estimate(excess.mean(), excess.std(ddof=1) / math.sqrt(runs), "sampled paths")
     epsilon = max(_upper_quantile(np.abs(ratios), eta) for ratios in (epidemic, branching))
     return PathCloseness(epsilon, eta, distance, cases, seed)
 
 
-def _draw(
-    process: _ReedFrost, cases: int, runs: int, finite: int, generator: np.random.Generator
+def _sample_log_ratios(
+    process: _ReedFrost, cases: int, runs: int, generator: np.random.Generator, *, branching: bool
 ) -> np.ndarray:
-    """The log-likelihood ratios of stopped paths of the `finite` epidemic, or of its limit."""
+    """The log-likelihood ratios of stopped paths of the epidemic, or of its branching process.
+
+    All paths advance together, a generation at a time, and drop out as they stop.
+    """
     ratios = np.zeros(runs)
-    going = np.arange(runs if process.initial < cases else 0)
-    infectives = total = np.full(going.size, process.initial)
-    while going.size:
-        left = process.susceptibles + process.initial - total
-        if finite:
-            new = generator.binomial(left, process.risk(infectives))
+    active = np.arange(runs if process.initial < cases else 0)
+    infectives = total = np.full(active.size, process.initial)
+    while active.size:
+        left = process.people - total
+        if branching:
+            new = generator.poisson(process.mean_offspring * infectives)
         else:
-            new = generator.poisson(process.offspring * infectives)
-        ratios[going] += process.log_ratio(left, infectives, new)
-        on = (new > 0) & (total + new < cases)
-        going, infectives, total = going[on], new[on], (total + new)[on]
+            new = generator.binomial(left, process.risk(infectives))
+        ratios[active] += process.log_ratio(left, infectives, new)
+        goes_on = (new > 0) & (total + new < cases)
+        active = active[goes_on]
+        infectives = new[goes_on]
+        total = total[goes_on] + infectives
     return ratios
 
 
 def _upper_quantile(values: np.ndarray, eta: float) -> Estimate:
-    """The value that a share η exceeds, with the spread of the order statistics round it."""
+    """The value that a share η exceeds, with a standard error from the order statistics."""
     ranked = np.sort(values)[::-1]
     rank = int(eta * ranked.size)
+    # The number of values beyond the true quantile is binomial, with this standard deviation.
     spread = math.ceil(math.sqrt(rank * (1 - eta)))
-    above, below = float(ranked[rank - spread]), float(ranked[min(rank + spread, ranked.size - 1)])
-    return Estimate(ranked[rank], 0.0 if above == below else (above - below) / 2, "sampled paths")
+    above = float(ranked[rank - spread])
+    below = float(ranked[min(rank + spread, ranked.size - 1)])
+    stderr = 0.0 if above == below else (above - below) / 2  # both may be infinite
+    return Estimate(ranked[rank], stderr, "sampled paths")

@@ -61,7 +61,7 @@ def test_mass_at_infinity_and_in_a_heavy_tail_counts():
     assert total_variation(defective, {1: 0.5, 2: 0.5}) == pytest.approx(0.5)
     assert relative_closeness(defective, DiscreteLaw([0.2, 0.2], start=1)).is_typical(math.inf)
     assert total_variation(stats.zipf(1.5), [1]) == pytest.approx(stats.zipf(1.5).sf(1))
-    with pytest.raises(eg.ModelError, match="both laws spread"):
+    with pytest.raises(eg.ModelError, match="both distributions spread"):
         total_variation(stats.zipf(1.5), stats.zipf(1.6))
 
 
@@ -101,9 +101,9 @@ def test_the_noise_is_the_mean_distance_between_equal_laws(other_runs):
         ([0.5, 0.5], "wrap an array of probabilities"),
         ([], "empty"),
         ({1: 30, 2: 12}, "add up to 42"),
-        (stats.poisson, "Give a law"),
+        (stats.poisson, "Give a distribution"),
         (stats.poisson(-1), "invalid parameters"),
-        (eg.Model(eg.Global(rate=2), n=9), "Give a law"),
+        (eg.Model(eg.Global(rate=2), n=9), "Give a distribution"),
     ],
 )
 def test_what_is_neither_law_nor_sample_is_refused(law, words):
