@@ -15,7 +15,7 @@ from epigraph.plot.parameters import sweep, threshold
 from epigraph.plot.question_plots import chosen, groups, membership, routes, scenarios, sources
 from epigraph.plot.size_distributions import final_size, set_sizes, survivors
 
-# The names imported `as` themselves are for the other rooms, and are not public.
+# The names imported `as` themselves are for the other subpackages, and are not public.
 __all__ = [
     "bow_tie",
     "chosen",

@@ -1,4 +1,4 @@
-"""Estimates beside their uncertainty or their data: each person's risk, and a fit."""
+"""Each person's risk or influence, ranked, with its uncertainty."""
 
 from typing import Any
 
@@ -14,8 +14,11 @@ from epigraph.simulation import Outbreaks
 
 _MOST_NAMED = 40
 _MOST_POINTS = 2000
+"""Of more people, the curve passes through so many, evenly spaced in rank."""
+_MARKED_ON_A_CURVE = 5
 _MOST_ARCS = 200_000
-_Z = float(special.ndtri(0.975))
+"""On a larger network, message passing is left out."""
+_Z_95 = float(special.ndtri(0.975))
 _MEASURES = {"risk": "Risk of infection", "influence": "Mean final size as the index case"}
 
 
@@ -50,30 +53,33 @@ def risk(
     >>> ax = eg.plot.risk(eg.simulate(model, runs=500, rng=1))
     """
     wanted = "the result of eg.simulate, eg.influence or eg.theory.risk"
-    canvas.require("risk", "source", source, Outbreaks | PersonArray, wanted)
+    canvas.require_type("plot.risk", "source", source, Outbreaks | PersonArray, wanted)
     most = None if top is None else checks.whole("plot.risk", "top", top, 1)
     estimates = source.risk if isinstance(source, Outbreaks) else source
-    values, known = np.asarray(estimates), np.flatnonzero(~np.isnan(estimates))
+    values = np.asarray(estimates)
+    known = np.flatnonzero(~np.isnan(estimates))
     order = known[np.argsort(-values[known], kind="stable")][:most]
     listed = source.model.initial_positions if isinstance(source, Outbreaks) else None
-    leaders = np.flatnonzero(~np.isin(order, () if listed is None else listed))[:5]
-    foremost = {rank + 1: order[rank] for rank in leaders}
+    unlisted_ranks = np.flatnonzero(~np.isin(order, () if listed is None else listed))
+    highest = {rank + 1: order[rank] for rank in unlisted_ranks[:_MARKED_ON_A_CURVE]}
     ranks = np.unique(np.linspace(0, order.size - 1, _MOST_POINTS).round().astype(int))
     order = order[ranks]
-    middle, half = values[order], _Z * np.nan_to_num(estimates.stderr[order])
+    middle = values[order]
+    half_width = _Z_95 * np.nan_to_num(estimates.stderr[order])
     ceiling = 1 if estimates.name == "risk" else None
-    low, high = np.clip([middle - half, middle + half], 0, ceiling)
-    passed = _message_passing(source) if isinstance(source, Outbreaks) else None
-    measure, named = _MEASURES.get(estimates.name, estimates.name), order.size <= _MOST_NAMED
-
-    sampled, origin = estimates.simulated, estimates.method.capitalize()
+    low, high = np.clip([middle - half_width, middle + half_width], 0, ceiling)
+    predicted = _message_passing(source) if isinstance(source, Outbreaks) else None
+    measure = _MEASURES.get(estimates.name, estimates.name)
+    origin = estimates.method.capitalize()
+    # A few people get a named row each. Many make a curve against their rank.
+    named = order.size <= _MOST_NAMED
 
     ax = canvas.axes(ax, (6.4, max(3, 1.6 + 0.16 * order.size)) if named else canvas.CHART)
-    key: list[tuple[Any, str]]
+    entries: list[canvas.LegendEntry]
     if named:
         spread = [middle - low, high - middle]
         bars = ax.errorbar(middle, ranks, None, spread, "o", color=canvas.BLUE, markersize=4)
-        key = [(bars, "Simulation, 95% interval" if sampled else origin)]
+        entries = [(bars, "Simulation, 95% interval" if estimates.simulated else origin)]
         names = [canvas.literal(estimates.people[k]) for k in order]
         ax.set_yticks(ranks, names, fontsize="small" if order.size <= 25 else "x-small")
         ax.set(xlabel=measure, ylabel="Person", ylim=(order.size - 0.4, -0.6))
@@ -82,37 +88,45 @@ def risk(
     else:
         [line] = ax.plot(ranks + 1, middle, color=canvas.BLUE, label=origin, zorder=3)
         band = ax.fill_between(ranks + 1, low, high, color=canvas.BLUE, alpha=0.2, linewidth=0)
-        key = [(line, origin)] + [(band, "95% interval")] * sampled
-        key += _name_people(ax, estimates, foremost)
+        entries = [(line, origin)]
+        if estimates.simulated:
+            entries.append((band, "95% interval"))
+        entries += _name_people(ax, estimates, highest)
         ax.set(xlabel="People, ranked from the highest estimate", ylabel=measure)
         canvas.whole_ticks(ax.xaxis)
-    if passed is not None:
-        points = (passed[order], ranks) if named else (ranks + 1, passed[order])
-        looks: dict[str, Any] = {
+    if predicted is not None:
+        points = (predicted[order], ranks) if named else (ranks + 1, predicted[order])
+        styling: dict[str, Any] = {
             "color": canvas.RED,
             "markersize": 6 if named else 2.5,
             "zorder": 2,
         }
-        [marks] = ax.plot(*points, "x", label="Message passing", **looks)
-        key.append((marks, "Message passing (exact on trees)"))
-    (ax.set_xlim if named else ax.set_ylim)(0, 1.05 * ax.dataLim.max[int(not named)] or 1)
-    canvas.legend_inside(ax, key, top=None if named else ceiling)
+        [marks] = ax.plot(*points, "x", label="Message passing", **styling)
+        entries.append((marks, "Message passing (exact on trees)"))
+    if named:
+        ax.set_xlim(0, 1.05 * ax.dataLim.xmax or 1)
+    else:
+        ax.set_ylim(0, 1.05 * ax.dataLim.ymax or 1)
+    canvas.legend_inside(ax, entries, top=None if named else ceiling)
     return ax
 
 
-def _name_people(ax: Axes, estimates: PersonArray, ranked: dict[int, int]) -> list[tuple[Any, str]]:
+def _name_people(
+    ax: Axes, estimates: PersonArray, ranked: dict[int, int]
+) -> list[canvas.LegendEntry]:
     """Mark people on the curve, given their positions by rank, and return their legend."""
-    key: list[tuple[Any, str]] = []
-    looks: dict[str, Any] = {"color": canvas.BLACK, "markerfacecolor": "white", "markersize": 4}
+    entries: list[canvas.LegendEntry] = []
+    styling: dict[str, Any] = {"color": canvas.BLACK, "markerfacecolor": "white", "markersize": 4}
     for (rank, person), style in zip(ranked.items(), canvas.STYLES, strict=False):
         value = estimates[person]
-        [mark] = ax.plot(rank, value, style.marker, zorder=4, **looks)
+        [mark] = ax.plot(rank, value, style.marker, zorder=4, **styling)
         shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-        key.append((mark, f"Person {canvas.literal(estimates.people[person])}: {shown}"))
-    return key
+        entries.append((mark, f"Person {canvas.literal(estimates.people[person])}: {shown}"))
+    return entries
 
 
 def _message_passing(runs: Outbreaks) -> np.ndarray | None:
+    """Each person's risk in theory, on one fixed network with listed index cases."""
     model = runs.model
     alone = len(model.layers) == len(model.networks) == 1
     small = all(network.adjacency.nnz <= _MOST_ARCS for network in model.networks)

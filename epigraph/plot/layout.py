@@ -13,8 +13,12 @@ from epigraph.model import Circle, Lattice, Layer, Model, Partition, Torus
 
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _LARGEST_RING = 9
+"""Larger groups fill a disc."""
 _MOST_EDGES = 400
-_ROUNDS = 60
+_MOST_PUSHES = 60
+"""The most rounds in which overlapping discs are pushed apart."""
+_CANDIDATE_PLACES = 20_000
+"""How many places are tried for each connected component."""
 
 
 class Frame(NamedTuple):
@@ -42,7 +46,7 @@ def frame(model: Model) -> Frame:
 
 
 def edges(model: Model, people: np.ndarray) -> np.ndarray:
-    """The pairs of places in `people` that the model's fixed networks join, each once.
+    """The pairs of indices into `people` that the model's fixed networks join, each once.
 
     There are none if they are too many to draw.
     """
@@ -54,30 +58,31 @@ def edges(model: Model, people: np.ndarray) -> np.ndarray:
 
 
 def positions(graph: ContactGraph, people: np.ndarray, arcs: np.ndarray) -> np.ndarray:
-    """Coordinates for `people`, in rising order of position; `arcs` holds pairs of their places."""
+    """Coordinates for `people`, whose positions rise. `arcs` holds pairs of indices into them."""
     _, groups, torus, grid = frame(graph.model)
     if grid:
-        rows, columns = map(_closed_up, np.unravel_index(people, grid), grid)
+        rows, columns = map(_without_gaps, np.unravel_index(people, grid), grid)
         return np.column_stack([columns, -rows]).astype(float)
     if torus:
-        places = _closed_up(people, torus.n)
+        places = _without_gaps(people, torus.n)
         if people.size == torus.n:
             return _ring(places, torus.n)
         return _ring(places - places.max() / 2, max(places.max() + 3, 36))  # an arch, if short
     if (fixed := edges(graph.model, people)).size:  # so that every run on one network looks alike
         arcs = fixed
+    # Each group is a disc; without groups, each person is. Place the discs, then their members.
     labels = groups.group_of[people] if groups else people
     _, group, sizes = np.unique(labels, return_inverse=True, return_counts=True)
     shapes = [_cluster(size) for size in sizes]
     gap = 0.85 if groups else 0.5
     radii = np.array([np.hypot(*shape.T).max() + gap for shape in shapes])
-    points = _centres(group[arcs], radii)[group]
+    points = _disc_centres(group[arcs], radii)[group]
     points[np.argsort(group, kind="stable")] += np.concatenate(shapes)
     return points
 
 
-def _closed_up(places: np.ndarray, extent: int) -> np.ndarray:
-    """Places round a cycle, cut at the widest empty stretch, with the others shrunk to one."""
+def _without_gaps(places: np.ndarray, extent: int) -> np.ndarray:
+    """Renumber places on a cycle from the end of its widest gap, with other gaps shrunk to one."""
     taken, which = np.unique(places, return_inverse=True)
     gaps = np.diff(taken, prepend=taken[-1] - extent)
     first = int(gaps.argmax())
@@ -86,7 +91,7 @@ def _closed_up(places: np.ndarray, extent: int) -> np.ndarray:
 
 
 def _ring(places: np.ndarray, slots: int) -> np.ndarray:
-    """Clockwise from the top."""
+    """Coordinates on a ring of so many slots, one unit apart, clockwise from the top."""
     radius = 0.5 / math.sin(math.pi / slots) if slots > 1 else 0.0
     angles = 2 * math.pi * places / slots
     return radius * np.column_stack([np.sin(angles), np.cos(angles)])
@@ -100,53 +105,59 @@ def _sunflower(count: int, spacing: float) -> np.ndarray:
 
 
 def _cluster(size: int) -> np.ndarray:
+    """The coordinates of a group's members, round its centre."""
     return _ring(np.arange(size), size) if size <= _LARGEST_RING else _sunflower(size + 1, 0.7)[1:]
 
 
-def _centres(links: np.ndarray, radii: np.ndarray) -> np.ndarray:
+def _disc_centres(links: np.ndarray, radii: np.ndarray) -> np.ndarray:
     """Centres for discs, with linked ones close together."""
     count = radii.size
     linked = sparse.csr_array((np.ones(len(links)), tuple(links.T)), shape=(count, count))
     linked = sparse.triu(linked + linked.T, k=1, format="csr")
-    pieces, piece = csgraph.connected_components(linked, directed=False)
-    centres, reach = np.zeros((count, 2)), np.zeros(pieces)
-    for k in range(pieces):
-        members = np.flatnonzero(piece == k)
+    n_components, component = csgraph.connected_components(linked, directed=False)
+    centres = np.zeros((count, 2))
+    component_radii = np.zeros(n_components)
+    for k in range(n_components):
+        members = np.flatnonzero(component == k)
         if members.size > 1:
-            centres[members] = _spread(linked[members][:, members], radii[members])
-        reach[k] = (np.hypot(*centres[members].T) + radii[members]).max()
-    # Pieces go, largest first, to the free place nearest the centre.
-    span = 2 * math.sqrt(((reach + 0.3) ** 2).sum()) + 2 * reach.max()
-    places = _sunflower(20_000, span / math.sqrt(20_000))
-    room = np.full(len(places), np.inf)
-    for k in np.argsort(-reach, kind="stable"):
-        members, free = np.flatnonzero(piece == k), room >= reach[k] + 0.15
-        centres[members] += places[free.argmax() if free.any() else room.argmax()]
-        # The middle of a piece is taken too, or a stranger there would seem to belong to it.
+            centres[members] = _layout_component(linked[members][:, members], radii[members])
+        component_radii[k] = (np.hypot(*centres[members].T) + radii[members]).max()
+    # Components go, largest first, to the free place nearest the centre.
+    span = 2 * math.sqrt(((component_radii + 0.3) ** 2).sum()) + 2 * component_radii.max()
+    places = _sunflower(_CANDIDATE_PLACES, span / math.sqrt(_CANDIDATE_PLACES))
+    clearance = np.full(len(places), np.inf)  # from each place to the nearest disc so far
+    for k in np.argsort(-component_radii, kind="stable"):
+        members = np.flatnonzero(component == k)
+        free = clearance >= component_radii[k] + 0.15
+        centres[members] += places[free.argmax() if free.any() else clearance.argmax()]
+        # The middle of a component is taken too, or a stranger there would seem to belong to it.
         middle = centres[members].mean(axis=0)
-        body = 1.4 * math.sqrt(((centres[members] - middle) ** 2).sum(axis=1).mean())
-        for (x, y), radius in zip(
-            [*centres[members], middle], [*radii[members], body], strict=True
-        ):
-            np.minimum(room, np.hypot(places[:, 0] - x, places[:, 1] - y) - radius, out=room)
+        middle_radius = 1.4 * math.sqrt(((centres[members] - middle) ** 2).sum(axis=1).mean())
+        taken = [*zip(centres[members], radii[members], strict=True), (middle, middle_radius)]
+        for (x, y), radius in taken:
+            distance = np.hypot(places[:, 0] - x, places[:, 1] - y) - radius
+            np.minimum(clearance, distance, out=clearance)
     return centres
 
 
-def _spread(linked: sparse.csr_array, radii: np.ndarray) -> np.ndarray:
+def _layout_component(linked: sparse.csr_array, radii: np.ndarray) -> np.ndarray:
     """The layout of Kamada and Kawai (1989), with overlapping discs then pushed apart."""
     count = radii.size
     network = igraph.Graph(count, np.column_stack(linked.nonzero()).tolist())
     # From a given start, igraph draws no random number.
-    start = _sunflower(count, 1.0)[np.argsort(network.bfs(int(np.argmax(network.degree())))[0])]
+    from_hub_outwards, _, _ = network.bfs(int(np.argmax(network.degree())))
+    start = _sunflower(count, 1.0)[np.argsort(from_hub_outwards)]
     points = np.array(network.layout_kamada_kawai(seed=start.tolist()).coords)
-    points += 1e-3 * start / math.sqrt(count)  # twins may have met
+    points += 1e-3 * start / math.sqrt(count)  # discs with the same neighbours may coincide
     points -= points.mean(axis=0)
-    wanted = radii[:, None] + radii
+    wanted = radii[:, None] + radii  # the distance at which two discs touch
     np.fill_diagonal(wanted, 0)
+    # Scale to a little more than a tight packing, whose mean square distance from its centre is
+    # half the sum of the squared radii. Single people, of radius 0.5, get more space for arcs.
     looseness = 1.15 if radii.max() > 0.5 else 1.2 + 0.7 * min(count / 30, 1)
     points *= looseness * math.sqrt((radii**2).sum() / 2 / (points**2).sum(axis=1).mean())
     z = points @ [1, 1j]
-    for _ in range(_ROUNDS):
+    for _ in range(_MOST_PUSHES):
         apart = z[:, None] - z
         distance = np.abs(apart)
         first, second = np.nonzero(distance < 0.97 * wanted)

@@ -11,41 +11,51 @@ from typing import Any
 from matplotlib import colors
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from numpy.typing import ArrayLike
 
 from epigraph.errors import ModelError
-from epigraph.model import checks
+from epigraph.messages import Argument, Caller, InPython
 from epigraph.plot import canvas
 
 _STYLES = [style for style in canvas.STYLES if style.color != canvas.GREY]
 
 
-def named(caller: str, given: Any, label: Any, color: Any) -> dict[Any, Any]:
+def sources_by_name(caller: str, given: Any, label: Any, color: Any) -> dict[Any, Any]:
     """What is to be drawn, by name, from one thing or a mapping. An unnamed one is under None."""
     if color is not None and not colors.is_color_like(color):
-        raise ModelError(f"plot.{caller}: color={checks.show(color)} must be a Matplotlib colour.")
+        raise ModelError(Caller(caller), Argument("color", color), " must be a Matplotlib colour.")
     if not isinstance(given, Mapping):
         return {label: given}
     if label is not None or color is not None:
         raise ModelError(
-            f"plot.{caller}: label and color are for one model. Named models get their own; to "
-            "choose the colours, call once for each model with the same ax."
+            Caller(caller),
+            Argument("label"),
+            " and ",
+            Argument("color"),
+            " are for one model. Named models get their own",
+            InPython("; to choose the colours, call once for each model with the same ax"),
+            ".",
         )
     if not 0 < len(given) <= len(_STYLES):
         raise ModelError(
-            f"plot.{caller}: {len(given)} named models cannot be told apart; give 1 to "
-            f"{len(_STYLES)}."
+            Caller(caller),
+            f"{len(given)} named models cannot be told apart; give 1 to {len(_STYLES)}.",
         )
     return {"None" if name is None else name: each for name, each in given.items()}
 
 
 @dataclass
-class _Key:
-    """What a legend holds, kept on it for the next call."""
+class _LegendState:
+    """What a legend holds. It is kept on the legend, for the next call with the same axes."""
 
-    models: list[tuple[Any, str]] = field(default_factory=list)
+    models: list[canvas.LegendEntry] = field(default_factory=list)
+    """An entry for each model, and for anything that the user drew with a label."""
     quantities: dict[str, Any] = field(default_factory=dict)
+    """The handle for each quantity's text."""
     drawn: int = 0
+    """The number of models so far."""
     alone: bool = False
+    """Whether there is only one model, with no name or colour."""
     covered: list[Any] = field(default_factory=list)
     """The labelled artists for which those entries stand."""
 
@@ -55,26 +65,30 @@ class Overlay:
 
     def __init__(self, ax: Axes | None, names: Iterable[Any], color: Any) -> None:
         self.ax = ax = canvas.axes(ax)
-        self.key: _Key = getattr(ax.get_legend(), "_epigraph_key", None) or _Key()
-        if self.key.alone:  # another model joins it, so its entries must say whose they are
-            self.key.models += [(x, f"Model 1: {text}") for text, x in self.key.quantities.items()]
-            self.key.quantities = {}
+        self.state: _LegendState = getattr(ax.get_legend(), "_epigraph_key", None) or _LegendState()
+        if self.state.alone:  # another model joins it, so its entries must say whose they are
+            self.state.models += [
+                (x, f"Model 1: {text}") for text, x in self.state.quantities.items()
+            ]
+            self.state.quantities = {}
         for handle, text in zip(*ax.get_legend_handles_labels(), strict=True):
-            if not any(handle is known for known in self.key.covered):
-                self.key.models.append((handle, text))
-        self._span = ax.get_xlim() if ax.has_data() or not ax.get_autoscalex_on() else ()
-        fresh = not (self.key.models or self.key.drawn)
-        self.alone = self.key.alone = fresh and color is None and list(names) == [None]
+            if not any(handle is known for known in self.state.covered):
+                self.state.models.append((handle, text))
+        has_limits = ax.has_data() or not ax.get_autoscalex_on()
+        self._earlier_span = ax.get_xlim() if has_limits else ()
+        empty = not (self.state.models or self.state.drawn)
+        self.alone = self.state.alone = empty and color is None and list(names) == [None]
         self._color = color
 
-    def shows_tails(self, plain: str, tail: str, long: bool) -> bool:
-        """Whether laws go as tails: as an earlier call's y label has it, or else if `long`."""
-        return {plain: False, tail: True}.get(self.ax.get_ylabel(), long)
+    def shows_tails(self, plain_label: str, tail_label: str, default: bool) -> bool:
+        """Whether to draw distributions as tails. An earlier call's y label settles it, if any."""
+        earlier = self.ax.get_ylabel()
+        return earlier == tail_label if earlier in (plain_label, tail_label) else default
 
     def pen(self, name: Any, detail: str = "") -> "Pen":
         """Begin another model; `detail` follows its name in the legend."""
-        number = self.key.drawn
-        self.key.drawn += 1
+        number = self.state.drawn
+        self.state.drawn += 1
         if self.alone:
             return Pen(self, None, canvas.STYLES[0])
         taken = [line.get_color() for line in self.ax.lines]
@@ -85,54 +99,69 @@ class Overlay:
             style = _STYLES[number % len(_STYLES)]._replace(color=self._color)
         text = f"Model {number + 1}" if name is None else canvas.literal(name)
         sample = Line2D([], [], color=style.color, marker=style.marker, markerfacecolor="white")
-        self.key.models.append((sample, text + f": {detail}" * bool(detail)))
+        self.state.models.append((sample, f"{text}: {detail}" if detail else text))
         return Pen(self, text, style)
 
-    def finish(self, span: Any = None, bottom: float | None = 0, top: float | None = None) -> None:
+    def finish(
+        self,
+        span: Iterable[float] | None = None,
+        bottom: float | None = 0,
+        top: float | None = None,
+    ) -> None:
         """Show `span` and all earlier calls' ranges, under one legend. `top` is the largest y."""
-        ax, key = self.ax, self.key
+        ax, state = self.ax, self.state
         ax.set_yscale(ax.get_yscale())  # an earlier legend may have fixed the ticks
         ax.autoscale(axis="both" if span is None else "y")
         if span is not None:
-            ax.set_xlim(min([*span, *self._span]), max([*span, *self._span]))
+            ax.set_xlim(min([*span, *self._earlier_span]), max([*span, *self._earlier_span]))
         if bottom is not None:
             ax.set_ylim(bottom=bottom)
-        entries = key.models + [(handle, text) for text, handle in key.quantities.items()]
+        entries = state.models + [(handle, text) for text, handle in state.quantities.items()]
         canvas.legend_inside(ax, entries, top)
-        key.covered = ax.get_legend_handles_labels()[0]
-        ax.get_legend()._epigraph_key = key  # type: ignore[union-attr]
+        state.covered = ax.get_legend_handles_labels()[0]
+        ax.get_legend()._epigraph_key = state  # type: ignore[union-attr]
 
 
 class Pen:
     """Draws the quantities of one model."""
 
     def __init__(self, overlay: Overlay, name: str | None, style: canvas.Style) -> None:
-        self.ax, self.alone, self._key = overlay.ax, overlay.alone, overlay.key
-        self._name, self._style, self._first = name, style, True
+        self.ax = overlay.ax
+        self.alone = overlay.alone
+        self._state = overlay.state
+        self._name = name
+        self._style = style
+        self._first = True
 
     def style(self, number: int) -> canvas.Style:
-        """The looks of the model's quantity with this number."""
+        """The style of the model's quantity with this number."""
         own = canvas.STYLES[number]
         return own if self.alone else self._style._replace(linestyle=own.linestyle)
 
     def label(self, quantity: str) -> str:
         """An artist's label. The first of a named model has just the name, as in Matplotlib."""
-        first, self._first = self._first, False
-        return quantity if self._name is None else self._name + f": {quantity}" * (not first)
+        if self._name is None:
+            return quantity
+        if self._first:
+            self._first = False
+            return self._name
+        return f"{self._name}: {quantity}"
 
-    def explain(self, text: str, handle: Any, **looks: Any) -> None:
-        """Put a quantity in the legend: as drawn, or in grey with `looks` if models share it."""
-        shown = handle if self.alone else Line2D([], [], color=canvas.GREY, **looks)
-        self._key.quantities.setdefault(text, shown)
+    def add_to_legend(self, text: str, handle: Any, **styling: Any) -> None:
+        """Put a quantity in the legend: as drawn, or in grey with `styling` if models share it."""
+        shown = handle if self.alone else Line2D([], [], color=canvas.GREY, **styling)
+        self._state.quantities.setdefault(text, shown)
 
-    def curve(self, number: int, quantity: str, x: Any, y: Any, text: str = "", **more: Any) -> Any:
+    def curve(
+        self, number: int, quantity: str, x: ArrayLike, y: ArrayLike, text: str = "", **more: Any
+    ) -> Line2D:
         """Draw a quantity as a line. `text` takes the place of its name in a legend of its own."""
         color, marker, dashes = self.style(number)
-        looks: dict[str, Any] = {"color": color, "linestyle": dashes}
-        if not (self.alone or number):
-            looks |= {"marker": marker, "markevery": 0.2, "markerfacecolor": "white"}
-            looks |= {"markersize": 5}
-        [line] = self.ax.plot(x, y, label=self.label(quantity), **looks | more)
+        styling: dict[str, Any] = {"color": color, "linestyle": dashes}
+        if not self.alone and number == 0:  # a model's first curve carries its marker
+            styling |= {"marker": marker, "markevery": 0.2, "markerfacecolor": "white"}
+            styling |= {"markersize": 5}
+        [line] = self.ax.plot(x, y, label=self.label(quantity), **styling | more)
         sample = {"linestyle": dashes, "linewidth": line.get_linewidth()}
-        self.explain((self.alone and text) or quantity, line, **sample)
+        self.add_to_legend(text if self.alone and text else quantity, line, **sample)
         return line

@@ -1,8 +1,8 @@
-"""Sizes as they were counted, under the laws that theory gives them."""
+"""Simulated sizes of outbreaks and of local sets, beside their distributions in theory."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,23 +10,25 @@ from matplotlib.axes import Axes
 from epigraph import exact, theory
 from epigraph.errors import ModelError
 from epigraph.graph import ContactGraph
+from epigraph.messages import Argument, Caller, InPython
 from epigraph.model import Model, checks
 from epigraph.plot import canvas
-from epigraph.plot.histogram import Cumulative, Sample, histogram
-from epigraph.plot.optional_theory import SAMPLES, chosen, if_it_applies
-from epigraph.plot.overlay import Overlay, Pen, named
+from epigraph.plot.histogram import Cumulative, HistogramData, histogram
+from epigraph.plot.optional_theory import SAMPLES, checked_names, if_it_applies
+from epigraph.plot.overlay import Overlay, Pen, sources_by_name
 from epigraph.sampling import as_seed
 from epigraph.simulation import Outbreaks
 from epigraph.studies import PersonSets
 
 _LARGEST_PLAIN_SET = 30
 _LARGEST_MINOR = 4096
+"""The branching process's distribution is computed up to this size at most."""
 _KINDS = ("susceptibility set", "clump")
 
 
-def require_runs(caller: str, runs: Outbreaks) -> None:
+def _require_runs(caller: str, runs: Outbreaks) -> None:
     """Check a function's `runs` argument."""
-    canvas.require(caller, "runs", runs, Outbreaks, "the result of eg.simulate(model)")
+    canvas.require_type(caller, "runs", runs, Outbreaks, "the result of eg.simulate(model)")
 
 
 def final_size(
@@ -61,18 +63,20 @@ def final_size(
     >>> runs = eg.simulate(eg.Model(eg.Global(rate=2.0), n=100), runs=2000, rng=1)
     >>> ax = eg.plot.final_size(runs)
     """
-    require_runs("final_size", runs)
+    _require_runs("plot.final_size", runs)
     parts: dict[str, Any] = {"all": slice(None), "minor": ~runs.major, "major": runs.major}
     checks.one_of("plot.final_size", "part", part, parts)
-    model, sizes, least = runs.model, runs.final_size[parts[part]], runs.major_threshold
-    _require_some("final_size", sizes, runs, part)
+    model = runs.model
+    sizes = runs.final_size[parts[part]]
+    least = runs.major_threshold
+    _require_some("plot.final_size", sizes, runs, part)
     low, high = {"all": (0, math.inf), "minor": (0, least - 1), "major": (least, math.inf)}[part]
     sampling: dict[str, Any] = {"rng": runs.seed, "samples": SAMPLES}
 
     def branching() -> Cumulative | None:
         largest = max(min(least - 1, _LARGEST_MINOR), model.n_initial)
         law = theory.minor_outbreak(model, largest=largest, **sampling)
-        return _given(law, 0, largest if part == "minor" else math.inf)
+        return _conditional_cdf(law, 0, largest if part == "minor" else math.inf)
 
     def normal() -> Cumulative | None:
         law = theory.normal_limit(model, **sampling)
@@ -80,15 +84,17 @@ def final_size(
         weight = 1.0 if part == "major" else theory.outbreak_probability(model, **sampling) or 1.0
         return (lambda k: weight * law.cdf(k + 0.5)) if law.std() > 0 else None
 
-    known = {"exact": lambda: _given(exact.final_size(model), low, high)}
-    known |= {"branching": branching} if part != "major" else {}
-    known |= {"normal": normal} if part != "minor" else {}
-    usual = [name for name in known if name != "exact" or exact.is_cheap(model)]
+    known = {"exact": lambda: _conditional_cdf(exact.final_size(model), low, high)}
+    if part != "major":
+        known["branching"] = branching
+    if part != "minor":
+        known["normal"] = normal
+    default = [name for name in known if name != "exact" or exact.is_cheap(model)]
     if all(layer.local for layer in model.layers):  # nothing branches, and there is no limit
-        usual = [name for name in usual if name == "exact"]
+        default = [name for name in default if name == "exact"]
     unit = "run" if part == "all" else f"{part} outbreak"
-    found = _laws("final_size", laws, known, usual)
-    return histogram(ax, Sample(sizes, "Final size", unit), found, model.n_initial, model.n)
+    found = _laws_to_draw("plot.final_size", laws, known, default)
+    return histogram(ax, HistogramData(sizes, "Final size", unit), found, model.n_initial, model.n)
 
 
 def survivors(
@@ -123,44 +129,59 @@ def survivors(
     >>> severe = eg.Model(eg.Global(rate=5.0), n=200)
     >>> ax = eg.plot.survivors(eg.simulate(severe, rng=1), laws=["exact", "poisson"])
     """
-    require_runs("survivors", runs)
-    model, counts = runs.model, runs.survivors[runs.major]
-    _require_some("survivors", counts, runs, "major")
+    _require_runs("plot.survivors", runs)
+    model = runs.model
+    counts = runs.survivors[runs.major]
+    _require_some("plot.survivors", counts, runs, "major")
     most = model.n - model.n_immune - runs.major_threshold
     known: dict[str, Callable[[], Cumulative | None]] = {
-        "exact": lambda: _given(exact.survivors(model), 0, most),
+        "exact": lambda: _conditional_cdf(exact.survivors(model), 0, most),
         "poisson": lambda: theory.poisson_limit(model).cdf,
         "strong": lambda: theory.poisson_limit(model, mean="strong").cdf,
         "general": lambda: theory.poisson_limit(model, mean="general").cdf,
         "compound": lambda: theory.compound_poisson_limit(model).cdf,
     }
-    usual = ["exact"] * exact.is_cheap(model)
+    default = ["exact"] if exact.is_cheap(model) else []
     if not all(layer.local for layer in model.layers):
-        usual += ["poisson", "strong" if model.period.mean < math.inf else "general", "compound"]
-    sample = Sample(counts, "People never infected", "major outbreak")
-    return histogram(ax, sample, _laws("survivors", laws, known, usual), 0, model.n_susceptible)
+        default += ["poisson", "strong" if model.period.mean < math.inf else "general", "compound"]
+    sample = HistogramData(counts, "People never infected", "major outbreak")
+    return histogram(
+        ax, sample, _laws_to_draw("plot.survivors", laws, known, default), 0, model.n_susceptible
+    )
 
 
 def _require_some(caller: str, values: np.ndarray, runs: Outbreaks, part: str) -> None:
     if not values.size:
         raise ModelError(
-            f"plot.{caller}: none of the {len(runs):,} runs is {part}, where major means "
-            f"{runs.major_threshold:,} or more cases. Change the rule with runs.with_major(size)."
+            Caller(caller),
+            f"none of the {len(runs):,} runs is {part}, where major means "
+            f"{runs.major_threshold:,} or more cases. Change the rule with ",
+            InPython("runs.with_major(size)", otherwise=Argument("major")),
+            ".",
         )
 
 
-def _given(law: Any, low: float, high: float) -> Cumulative | None:
-    """The distribution function given a range; with no upper end, mass at infinity counts."""
+def _conditional_cdf(law: exact.DiscreteLaw, low: float, high: float) -> Cumulative | None:
+    """The distribution function, given a value from `low` to `high`; None if that is too rare.
+
+    With no upper end, mass at infinity counts.
+    """
     below = law.cdf(low - 1)
     mass = 1 - below if math.isinf(high) else law.cdf(high) - below
     return (lambda k: (law.cdf(np.clip(k, low - 1, high)) - below) / mass) if mass > 1e-9 else None
 
 
-def _laws(caller: str, asked: Any, known: dict[str, Any], usual: list[str]) -> dict[str, Any]:
+def _laws_to_draw(
+    caller: str,
+    asked: Iterable[str] | None,
+    known: Mapping[str, Callable[[], Cumulative | None]],
+    default: list[str],
+) -> dict[str, Cumulative]:
+    """Compute the distributions that were asked for, or else the default ones that apply."""
     if asked is None:
-        found = {name: if_it_applies(known[name]) for name in usual}
+        found = {name: if_it_applies(known[name]) for name in default}
     else:
-        found = {name: known[name]() for name in chosen(caller, "laws", asked, known)}
+        found = {name: known[name]() for name in checked_names(caller, "laws", asked, known)}
     return {name: law for name, law in found.items() if law is not None}
 
 
@@ -202,22 +223,24 @@ def set_sizes(
     >>> model = eg.Model(eg.Households({4: 250}, rate=2.0), period=eg.Exponential())
     >>> ax = eg.plot.set_sizes(eg.contact_graph(model, rng=1))
     """
-    local = checks.flag("plot.set_sizes", "local", local)
-    sources = named("set_sizes", source, label, color)
-    found = {name: _sets(each, local, rng) for name, each in sources.items()}
-    largest = max(end for _, _, end in found.values())
+    caller = "plot.set_sizes"
+    local = checks.flag(caller, "local", local)
+    sources = sources_by_name(caller, source, label, color)
+    found = {name: _set_sizes_of(caller, each, local, rng) for name, each in sources.items()}
+    largest = max(each.largest for each in found.values())
     persons = [x for x in sources.values() if isinstance(x, PersonSets)]
     if 0 < len(persons) < len(sources):
-        raise ModelError("plot.set_sizes: one person's sets and everyone's need a figure each.")
+        raise ModelError(Caller(caller), "one person's sets and everyone's need a figure each.")
     local = all(x.local for x in persons) if persons else local
     share = f"Share of {'runs' if persons else 'people'}"
     tail = f"{share} with this size or more"
 
     overlay = Overlay(ax, found, color)
-    ax, tails = overlay.ax, overlay.shows_tails(share, tail, largest > _LARGEST_PLAIN_SET)
+    ax = overlay.ax
+    tails = overlay.shows_tails(share, tail, largest > _LARGEST_PLAIN_SET)
     for name, each in found.items():
-        _draw_sets(overlay.pen(name), *each, tails)
-    ax.set_xlabel(f"Size of the {'local ' * local}set, the person included")
+        _draw_sets(overlay.pen(name), each, tails)
+    ax.set_xlabel(f"Size of the {'local ' if local else ''}set, the person included")
     if tails:
         ax.set(xscale="log", yscale="log", ylabel=tail)
         ax.xaxis.set_major_formatter("{x:,.0f}")
@@ -229,63 +252,94 @@ def set_sizes(
     return ax
 
 
-_Counted = dict[int, tuple[str, np.ndarray]]
-"""For a place in `_KINDS`: where the sets were counted, and the share of each size."""
+class _SizesToDraw(NamedTuple):
+    """The sizes of one source's sets, under the names in `_KINDS`."""
+
+    laws: dict[str, exact.DiscreteLaw]
+    counted: dict[str, np.ndarray]
+    """The share of the sets that have each size, from 0."""
+    where: str
+    """Words for the legend that say where they were counted."""
+    largest: int
 
 
-def _sets(source: Any, local: bool, rng: Any) -> tuple[list[Any], _Counted, int]:
-    """The laws of susceptibility sets and clumps, their counted shares, and the largest size."""
+def _set_sizes_of(caller: str, source: Any, local: bool, rng: Any) -> _SizesToDraw:
     wanted = "a Model, a ContactGraph, or the result of eg.susceptibility_set or eg.clump"
-    canvas.require("set_sizes", "source", source, Model | ContactGraph | PersonSets, wanted)
+    canvas.require_type(caller, "source", source, Model | ContactGraph | PersonSets, wanted)
     if isinstance(source, PersonSets):
         shares = np.bincount(source.sizes) / source.sizes.size
         whose = f" of person {canvas.literal(source.person)}"
-        return [], {_KINDS.index(source.kind): (whose, shares)}, shares.size - 1
+        return _SizesToDraw({}, {source.kind: shares}, whose, shares.size - 1)
     graph = source if isinstance(source, ContactGraph) else None
     model = source.model if graph else source
-    if not (any(layer.local for layer in model.layers) if local else graph):
+    has_sets = any(layer.local for layer in model.layers) if local else graph is not None
+    if not has_sets:
         raise ModelError(
-            "plot.set_sizes: only the sets of local layers have laws. For the sets of all layers, "
-            "give a contact graph and local=False."
+            Caller(caller),
+            "only the sets of local layers have distributions.",
+            InPython(
+                " For the sets of all layers, give a contact graph and ",
+                Argument("local", False),
+                ".",
+            ),
         )
     seed = graph.seed if graph and rng is None else as_seed(rng)
 
-    def both() -> list[Any]:
-        functions = (theory.susceptibility_set_size, theory.clump_size)
-        return [function(model, rng=seed, samples=SAMPLES) for function in functions]
+    def both_laws() -> dict[str, exact.DiscreteLaw]:
+        return {
+            "susceptibility set": theory.susceptibility_set_size(model, rng=seed, samples=SAMPLES),
+            "clump": theory.clump_size(model, rng=seed, samples=SAMPLES),
+        }
 
-    laws: list[Any] = []
-    if local:
-        laws = (if_it_applies(both) if graph else both()) or []
-    counted: _Counted = {}
+    laws = {}
+    if local:  # beside a graph they are an extra, but for a model they are the whole figure
+        laws = (if_it_applies(both_laws) or {}) if graph else both_laws()
+    counted = {}
     if graph:
         graph = graph.local() if local else graph
         immune = graph.immune_positions
         sizes = graph.susceptibility_set_sizes(), graph.clump_sizes()
-        for j, each in enumerate(sizes):
-            shares = np.bincount(np.delete(each, immune)) / (model.n - immune.size)
-            counted[j] = ", in the graph", shares
-    ends = [x.size - 1 for _, x in counted.values()] + [int(x.ppf(0.999)) for x in laws]
-    return laws, counted, max(ends)
+        for kind, each in zip(_KINDS, sizes, strict=True):
+            counted[kind] = np.bincount(np.delete(each, immune)) / (model.n - immune.size)
+    ends = [shares.size - 1 for shares in counted.values()]
+    ends += [int(law.ppf(0.999)) for law in laws.values()]
+    return _SizesToDraw(laws, counted, ", in the graph", max(ends))
 
 
-def _draw_sets(pen: Pen, laws: list[Any], counted: _Counted, largest: int, tails: bool) -> None:
-    k = np.arange(1, largest + 1)
-    for j, name in enumerate(map(str.capitalize, _KINDS)):
-        colour, marker, _ = pen.style(j)
-        fill = colour if j and not pen.alone else "none"
-        if laws:
-            y = laws[j].sf(k - 1) if tails else laws[j].pmf(k)
-            dots = "." if largest == 1 else ""
-            if not (counted or tails):
+def _draw_sets(pen: Pen, sizes: _SizesToDraw, tails: bool) -> None:
+    """Draw the distributions as lines, and the counted shares as markers."""
+    k = np.arange(1, sizes.largest + 1)
+    for number, kind in enumerate(_KINDS):
+        name = kind.capitalize()
+        colour, marker, _ = pen.style(number)
+        if kind in sizes.laws:
+            if tails:
+                y = sizes.laws[kind].sf(k - 1)
+                y = np.where(y > 1e-4, y, np.nan)
+            else:
+                y = sizes.laws[kind].pmf(k)
+            if not (sizes.counted or tails):
                 dots = marker if pen.alone else "."
-            shown = np.where(y > 1e-4, y, np.nan) if tails else y
-            pen.curve(j, f"{name}, theory", k, shown, marker=dots, markevery=None)
-        if j in counted:
-            where, shares = counted[j]
-            text, seen = name + where, np.flatnonzero(shares)
+            else:
+                dots = "." if sizes.largest == 1 else ""  # one point makes no line
+            pen.curve(number, f"{name}, theory", k, y, marker=dots, markevery=None)
+        if kind in sizes.counted:
+            shares = sizes.counted[kind]
+            seen = np.flatnonzero(shares)
             y = np.cumsum(shares[::-1])[::-1] if tails else shares
-            looks: dict[str, Any] = {"linestyle": "", "markersize": 4 if tails else 7}
-            own: dict[str, Any] = {"color": colour, "marker": marker, "markerfacecolor": fill}
-            [marks] = pen.ax.plot(seen, y[seen], label=pen.label(text), **own, **looks)
-            pen.explain(text, marks, marker="o", fillstyle=("none", "full")[j], **looks)
+            # Among other models both kinds have one marker, so that of clumps is filled.
+            filled = kind == "clump" and not pen.alone
+            text = name + sizes.where
+            styling: dict[str, Any] = {"linestyle": "", "markersize": 4 if tails else 7}
+            [marks] = pen.ax.plot(
+                seen,
+                y[seen],
+                label=pen.label(text),
+                color=colour,
+                marker=marker,
+                markerfacecolor=colour if filled else "none",
+                **styling,
+            )
+            pen.add_to_legend(
+                text, marks, marker="o", fillstyle="full" if filled else "none", **styling
+            )

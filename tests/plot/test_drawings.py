@@ -99,7 +99,7 @@ def test_nobody_hides_another_and_runs_on_one_network_share_a_layout(network):
 
 def test_a_blot_is_refused_with_a_way_out():
     for model in (eg.Model(eg.Global(rate=1.0), n=1001), eg.Model(eg.Global(p=1.0), n=70)):
-        with pytest.raises(eg.ModelError, match=r"blot.*plot\.surroundings"):
+        with pytest.raises(eg.ModelError, match=r"too many to draw.*plot\.surroundings"):
             eg.plot.contact_graph(eg.contact_graph(model, rng=1))
 
 
