@@ -7,15 +7,23 @@ each theorem to its module.
 
 | Where | What |
 |---|---|
-| `structure`, `limit` | From a model's layers to its types of people and its local laws |
+| `structure`, `limit` | From a model's layers to its types of people and its local distributions |
 | `population` | Types of people, and their global contacts: mass action, thresholds, stubs |
 | `local` | Clumps and susceptibility sets: households, the circle, sampled graphs |
 | `branching` | The start: R0 and R*, extinction, total progeny, generations |
 | `major` | A major outbreak: the final-size equation, the normal limit, risk |
-| `poisson` | The survivors: isolated vertices, Stein–Chen, the conditions of the Poisson limit |
+| `poisson` | People never infected: isolated vertices, Stein–Chen, the Poisson limit's conditions |
 | `networks` | Fixed networks: the non-backtracking matrix, message passing |
 | `control` | Calibration and vaccination |
 | `validity` | Whether a limit describes the model at its own n |
+| `numerics` | Arithmetic on probabilities, fixed points, generating functions |
+| `overview` | `summary`: all of these for one model |
+
+A few words recur. A *law* is a probability distribution. Contacts are *local* if they stay within
+small fixed sets such as households, and otherwise *global*. A person's *clump* is all whom they
+would infect by local contacts alone, and their *susceptibility set* is all who would infect them
+so. A *town* is a model whose groups overlap, so that local contacts alone can spread far. Index
+cases and immune people are *listed* if the model names them, and otherwise drawn for each run.
 
 Barbour and Utev's relative closeness, and their theorem on paths, are in `epigraph.compare`.
 """
@@ -47,6 +55,7 @@ from epigraph.theory.networks.degrees import crossover_p, degree_law, r0_mean_de
 from epigraph.theory.networks.non_backtracking import check_network_r0 as check_network_r0
 from epigraph.theory.networks.non_backtracking import network_r0 as network_r0
 from epigraph.theory.overview import Summary as Summary
+from epigraph.theory.overview import ignores_short_cycles as ignores_short_cycles
 from epigraph.theory.overview import summary
 from epigraph.theory.poisson.localities import localities
 from epigraph.theory.poisson.stein_chen import isolated

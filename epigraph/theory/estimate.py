@@ -1,4 +1,4 @@
-"""A number that knows how it was found."""
+"""A number with its standard error and the method that gave it."""
 
 from collections.abc import Sequence
 from typing import Self
@@ -26,7 +26,8 @@ class Estimate(float):
 
     def __new__(cls, value: float, stderr: float = 0.0, method: str = "") -> Self:
         self = super().__new__(cls, value)
-        self.stderr, self.method = float(stderr), method
+        self.stderr = float(stderr)
+        self.method = method
         return self
 
     def __repr__(self) -> str:

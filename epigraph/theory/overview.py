@@ -12,19 +12,21 @@ import numpy as np
 
 from epigraph.display import as_html
 from epigraph.errors import EpigraphError, NoTheoryError, held_warnings
+from epigraph.messages import Argument, InPython, Message, Placeholder
 from epigraph.model import Model, read_only
 from epigraph.theory import structure
 from epigraph.theory.branching.threshold import local_r0, r_global, reproduction_number_of, town_r0
 from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.control.critical_coverage import critical_vaccination
 from epigraph.theory.estimate import Estimate
-from epigraph.theory.limit import Limit, checked, refuse_fixed_network, sampled_limit
+from epigraph.theory.limit import Limit, checked_arguments, refuse_fixed_network, sampled_limit
 from epigraph.theory.local.local_laws import LargeClumps, LocalLaws, Percolates
 from epigraph.theory.major import outbreak
 from epigraph.theory.major.normal import check_possible_sizes, moments_of
 from epigraph.theory.networks.degrees import r0_mean_degree
 from epigraph.theory.networks.message_passing import network_risk
-from epigraph.theory.poisson.survivors import poisson_of
+from epigraph.theory.networks.non_backtracking import NON_BACKTRACKING
+from epigraph.theory.poisson.survivors import poisson_of, regime_fails
 
 _LABELS = {
     "r0": "R0",
@@ -43,11 +45,26 @@ _LABELS = {
     "poisson_mean": "Poisson mean of the survivors",
     "critical_vaccination": "critical coverage, random people",
 }
-_MOST_PEOPLE, _MOST_PAIRS, _MOST_MESSAGES = 200_000, 1_000_000, 3e7
-_TOO_LONG = (
-    "At this size it takes too long for a summary to find out whether theory has a value; call the "
-    "function itself."
+# A summary must be quick, so it leaves out a result that needs more work than this.
+_MOST_PEOPLE = 200_000
+_MOST_PAIRS = 1_000_000
+_MOST_MESSAGES = 3e7
+_TOO_LONG = Message(
+    "At this size it takes too long for a summary to find out whether theory has a value",
+    InPython("; call the function itself"),
+    ".",
 )
+
+_MESSAGE_PASSING = "message passing; too high with short cycles"
+_MESSAGE_PASSING_IF_MAJOR = f"in a major outbreak; {_MESSAGE_PASSING}"
+
+
+def ignores_short_cycles(estimate: Estimate) -> bool:
+    """Whether a result of `r0` or `summary` comes from a formula that takes a network for a tree.
+
+    A summary's critical coverage on a network is 1 − 1/R0, so ask that of its `r0`.
+    """
+    return estimate.method in (NON_BACKTRACKING, _MESSAGE_PASSING, _MESSAGE_PASSING_IF_MAJOR)
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -58,7 +75,7 @@ class Summary(Mapping[str, Estimate]):
     by_type: dict[Any, Estimate]
     """The attack rate of each `Mixing` type."""
     not_applicable: dict[str, str]
-    """Why each missing result is missing."""
+    """Why each missing result is missing. These reasons and the warnings are `Message`s."""
     warnings: tuple[str, ...]
     local_laws: str
     """Where the laws of the local graph come from, if there is one."""
@@ -84,8 +101,8 @@ class Summary(Mapping[str, Estimate]):
         return {
             "results": {name: plain(_LABELS[name], x) for name, x in self.results.items()},
             "attack_rate_by_type": [plain(str(kind), x) for kind, x in self.by_type.items()],
-            "not_applicable": dict(self.not_applicable),
-            "warnings": list(self.warnings),
+            "not_applicable": {name: str(why) for name, why in self.not_applicable.items()},
+            "warnings": [str(warning) for warning in self.warnings],
             "seed": self.seed,
         }
 
@@ -93,19 +110,26 @@ class Summary(Mapping[str, Estimate]):
         """The table as text: a label, a value and a method in each row."""
         labelled = [(_LABELS[name], value) for name, value in self.results.items()]
         labelled += [(f"attack rate of type {kind}", x) for kind, x in self.by_type.items()]
-        shared = f"; {self.local_laws}" * bool(self.local_laws)  # said once, among the notes
+        shared = f"; {self.local_laws}" if self.local_laws else ""  # said once, among the notes
         return [(label, _number(x), x.method.removesuffix(shared)) for label, x in labelled]
 
     def notes(self) -> list[str]:
         """What does not apply and why, the warnings, and the seed."""
+        notes: list[str] = []
+        if self.seed is not None:
+            source = self.local_laws or "sampled graphs"
+            seed = Argument("rng", Placeholder(str(self.seed)))  # in full, however long it is
+            notes.append(Message(f"The limits use {source}, with ", seed, "."))
+        elif self.local_laws:
+            notes.append(f"The limits use {self.local_laws}.")
         reasons: dict[str, list[str]] = {}
         for name, reason in self.not_applicable.items():
             reasons.setdefault(reason, []).append(_LABELS[name])
-        notes = [f"Not given ({'; '.join(labels)}). {why}" for why, labels in reasons.items()]
-        notes += [f"Warning. {warning}" for warning in self.warnings]
-        seed = "" if self.seed is None else f", with rng={self.seed}"
-        source = self.local_laws or ("sampled graphs" if seed else "")
-        return [f"The limits use {source}{seed}."] * bool(source) + notes
+        for reason, labels in reasons.items():
+            notes.append(Message(f"Not given ({'; '.join(labels)}). ", reason))
+        for warning in self.warnings:
+            notes.append(Message("Warning. ", warning))
+        return notes
 
     def __repr__(self) -> str:
         rows = self.rows()
@@ -119,6 +143,7 @@ class Summary(Mapping[str, Estimate]):
 
 
 def _number(value: Estimate) -> str:
+    """An estimate for the table, with its standard error unless that is mere rounding."""
     if math.isinf(value):
         return "infinite"
     text = f"{value:,.0f}" if value >= 1e4 else f"{value:.{4 if value.stderr else 5}g}"
@@ -126,26 +151,26 @@ def _number(value: Estimate) -> str:
     return f"{text} ± {error}" if value.stderr > 1e-9 * value else text
 
 
-class _Questions:
-    """The answers for one model, which share one limit."""
+class _SummaryResults:
+    """Computes the results for one model, which share one limit."""
 
     def __init__(self, model: Model, seed: int, samples: int) -> None:
         self.model, self.seed, self.samples = model, seed, samples
 
-    def within_bounds(self, sampled: bool = True) -> None:
+    def refuse_if_too_large(self, sampled: bool = True) -> None:
         """Refuse work that follows every person or pair, where those are very many."""
         people, pairs = structure.local_work(self.model, sampled)
         if people > _MOST_PEOPLE or pairs > _MOST_PAIRS:
             raise NoTheoryError(_TOO_LONG)
 
     @cached_property
-    def found(self) -> Limit | EpigraphError:
+    def limit_or_error(self) -> Limit | EpigraphError:
         """The limit, or why there is none."""
         try:
             refuse_fixed_network(self.model)
             local = structure.exact_local_laws(self.model)
             if local is None:
-                self.within_bounds()
+                self.refuse_if_too_large()
                 return sampled_limit(self.model, self.seed, self.samples)
             if sum(x.size**2 for x in local.households) > _MOST_PAIRS / 4:
                 raise NoTheoryError(_TOO_LONG)
@@ -155,13 +180,15 @@ class _Questions:
 
     @property
     def limit(self) -> Limit:
-        if isinstance(self.found, EpigraphError):
-            raise self.found
-        return self.found
+        if isinstance(self.limit_or_error, EpigraphError):
+            raise self.limit_or_error
+        return self.limit_or_error
 
     @cached_property
     def normal(self) -> tuple[Estimate, Estimate]:
-        n, (share, variance) = self.model.n, moments_of(self.limit)
+        """The mean and the standard deviation of a major outbreak's size."""
+        n = self.model.n
+        share, variance = moments_of(self.limit)
         deviation = math.sqrt(n * variance)
         check_possible_sizes(self.model, n * share, deviation)
         error = n * variance.stderr / (2 * deviation) if deviation else 0.0
@@ -169,44 +196,50 @@ class _Questions:
         return mean, Estimate(deviation, error, variance.method)
 
     def poisson_mean(self) -> Estimate:
-        self.within_bounds(sampled=False)
+        self.refuse_if_too_large(sampled=False)
         law = poisson_of(self.model)
         if law.doubts:
-            raise NoTheoryError(f"The Poisson regime does not hold: {'; '.join(law.doubts)}.")
+            raise NoTheoryError(regime_fails(law))
         return Estimate(law.mean(), method=law.method)
 
     def critical_vaccination(self) -> Estimate:
         town = structure.is_town(self.model)
         if structure.is_fixed_network(self.model) and not town:  # every walk is thinned alike
             return Estimate(1 - 1 / max(self.r0, 1), method="1 − 1/R0")
-        if town or isinstance(self.found, Percolates) or self.limit.batches:
-            raise NoTheoryError("It needs more sampling; call theory.critical_vaccination.")
+        if town or isinstance(self.limit_or_error, Percolates) or self.limit.batches:
+            raise NoTheoryError(
+                "It needs more sampling", InPython("; call theory.critical_vaccination"), "."
+            )
         return critical_vaccination(self.model)
 
     @cached_property
     def r0(self) -> Estimate:
-        model, all_local = self.model, structure.is_all_local(self.model)
+        model = self.model
+        all_local = structure.is_all_local(model)
         if not all_local:
             with contextlib.suppress(LargeClumps):
                 return reproduction_number_of("r0", self.limit)
-        drawn = structure.is_town(model) or not all_local
-        if drawn and model.n > _MOST_PEOPLE:
+        needs_whole_graphs = structure.is_town(model) or not all_local
+        if needs_whole_graphs and model.n > _MOST_PEOPLE:
             raise NoTheoryError(_TOO_LONG)
-        if drawn or model.networks:
-            self.within_bounds()
-        return (local_r0 if all_local else town_r0)(model, self.seed, self.samples)
+        if needs_whole_graphs or model.networks:
+            self.refuse_if_too_large()
+        if all_local:
+            return local_r0(model, self.seed, self.samples)
+        return town_r0(model, self.seed, self.samples)
 
     def mean_risk(self) -> Estimate:
-        self.within_bounds()
-        method = "message passing; too high with short cycles"
-        if self.model.initial_positions is None and self.r0 > 1:
-            method = f"in a major outbreak; {method}"
+        self.refuse_if_too_large()
+        major = self.model.initial_positions is None and self.r0 > 1
+        method = _MESSAGE_PASSING_IF_MAJOR if major else _MESSAGE_PASSING
         return Estimate(network_risk(self.model, _MOST_MESSAGES).mean(), method=method)
 
-    def all(self) -> Iterator[tuple[str, Callable[[], Any]]]:
-        """The questions that make sense for the model, in the table's order."""
-        model, network = self.model, structure.is_fixed_network(self.model)
-        local, has_global = structure.local_layers(model), not structure.is_all_local(model)
+    def relevant(self) -> Iterator[tuple[str, Callable[[], Any]]]:
+        """The results that make sense for the model, in order, each with its computation."""
+        model = self.model
+        network = structure.is_fixed_network(model)
+        local = structure.local_layers(model)
+        has_global = not structure.is_all_local(model)
         yield "r0", lambda: self.r0
         if len(model.layers) == 1 and structure.graph_layers(model):
             yield "r0_mean_degree", lambda: r0_mean_degree(model)
@@ -257,16 +290,24 @@ def summary(model: Model, *, rng: Any = None, samples: int = 40_000) -> Summary:
     >>> round(result["attack_rate"], 3), list(result.not_applicable)
     (0.797, ['poisson_mean'])
     """
-    questions = _Questions(*checked("summary", model, rng, samples))
-    results, missing = {}, {}
-    with held_warnings() as notes:
-        for name, question in questions.all():
+    computations = _SummaryResults(*checked_arguments("summary", model, rng, samples))
+    results: dict[str, Any] = {}
+    not_applicable: dict[str, Message] = {}
+    with held_warnings() as warnings:
+        for name, compute in computations.relevant():
             try:
-                results[name] = question()
+                results[name] = compute()
             except EpigraphError as error:
-                missing[name] = str(error)
+                not_applicable[name] = error.message
     by_type = results.pop("attack_rate_by_type", {})
-    local = questions.found.local if isinstance(questions.found, Limit) else LocalLaws()
-    seed = questions.seed if local.batches or any(x.stderr for x in results.values()) else None
-    results, by_type, missing = map(read_only, (results, by_type, missing))
-    return Summary(results, by_type, missing, tuple(notes), local.method, seed)
+    limit = computations.limit_or_error
+    local = limit.local if isinstance(limit, Limit) else LocalLaws()
+    sampled = local.batches or any(x.stderr for x in results.values())
+    return Summary(
+        results=read_only(results),
+        by_type=read_only(by_type),
+        not_applicable=read_only(not_applicable),
+        warnings=tuple(warnings),
+        local_laws=local.method,
+        seed=computations.seed if sampled else None,
+    )

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from epigraph.errors import NoTheoryError
+from epigraph.messages import Call, InPython
 from epigraph.model import (
     Configuration,
     Global,
@@ -31,24 +32,29 @@ from epigraph.theory.local.circle import CircleLaws
 from epigraph.theory.local.households import HouseholdLaws, HouseholdType
 from epigraph.theory.local.local_graphs import LocalGraphSampler
 from epigraph.theory.local.local_laws import LargeClumps, LocalLaws, NoLocalContacts
+from epigraph.theory.message_parts import USE_SIMULATION
 from epigraph.theory.numerics.arithmetic import HUGE, period_rule
 from epigraph.theory.numerics.arrays import distinct_rows
 from epigraph.theory.population.stubs import Degrees
 from epigraph.theory.population.threshold_laws import DiscreteThresholdLaw, ThresholdLaw
-from epigraph.theory.population.types import IMMUNE, INITIAL, UNLISTED, PersonTypes, Stretches
+from epigraph.theory.population.types import IMMUNE, INITIAL, UNLISTED, PersonTypes, RunLengths
 
 _LARGEST_GROUP = 2000
+"""The most people in a group whose exact distributions are computed."""
 _SMALL_TORUS = 40_000
+"""A uniform circle or lattice is shrunk to about this many people before it is sampled."""
+_SMALLEST_TOWN = 1000
+"""With a network among fewer people, there are too few to sample the growth of generations."""
 
 
-def _is(layer: Layer, kind: Any) -> bool:
+def _is_plain(layer: Layer, kind: Any) -> bool:
     """Whether a layer is of a kind, and not a subclass with pairs or rates of its own."""
     return isinstance(layer, kind) and not layer.redefined
 
 
 def _is_symmetric_torus(layer: Layer) -> bool:
     """Whether a layer is a circle or lattice on which everyone has the same contacts."""
-    return _is(layer, Torus) and layer.pair_multipliers is None
+    return _is_plain(layer, Torus) and layer.pair_multipliers is None
 
 
 def _of_kind(model: Model, kind: Any) -> list[Any]:
@@ -59,21 +65,22 @@ def _require_known(model: Model) -> None:
     """Refuse a layer that theory would otherwise leave out."""
     for layer in model.layers:
         kinds = (Global, Mixing, Configuration, Thresholds)
-        if not (layer.fixed if layer.local else any(_is(layer, kind) for kind in kinds)):
+        if not (layer.fixed if layer.local else any(_is_plain(layer, kind) for kind in kinds)):
             raise NoTheoryError(
                 f"Theory does not know the layer {type(layer).__name__}, which is not local with "
-                "fixed rates. Use simulate."
+                "fixed rates. ",
+                USE_SIMULATION,
             )
 
 
 def local_layers(model: Model) -> list[Any]:
     """The local layers that carry any contacts."""
 
-    def idle(layer: Layer) -> bool:
-        known = any(_is(layer, kind) for kind in (Partition, Torus, Network))
+    def has_zero_strength(layer: Layer) -> bool:
+        known = any(_is_plain(layer, kind) for kind in (Partition, Torus, Network))
         return known and 0 in layer.strength.values()
 
-    return [layer for layer in model.layers if layer.local and not idle(layer)]
+    return [layer for layer in model.layers if layer.local and not has_zero_strength(layer)]
 
 
 def is_all_local(model: Model) -> bool:
@@ -92,8 +99,9 @@ def is_town(model: Model) -> bool:
     A small network is too small for sampling, and counts as a network whatever groups it has.
     """
     layers = local_layers(model)
-    groups = any(not (_is(layer, Torus) or _is(layer, Network)) for layer in layers)
-    return groups and not is_one_partition(layers) and (model.n >= 1000 or not model.networks)
+    groups = any(not (_is_plain(layer, Torus) or _is_plain(layer, Network)) for layer in layers)
+    large_enough = model.n >= _SMALLEST_TOWN or not model.networks
+    return groups and not is_one_partition(layers) and large_enough
 
 
 def is_drawn_whole(model: Model) -> bool:
@@ -108,14 +116,15 @@ def graph_layers(model: Model) -> list[Any]:
 
 def has_listed_degrees(model: Model) -> bool:
     """Whether the one random graph gives each person a degree of their own."""
-    return [x.sequence is not None for x in _of_kind(model, Configuration)] == [True]
+    graphs = _of_kind(model, Configuration)
+    return len(graphs) == 1 and graphs[0].sequence is not None
 
 
 def people_are_alike(model: Model) -> bool:
     """Whether no person would be a better choice than another, for any purpose."""
     own = model.susceptibility, model.infectivity
     alike = all(x is None or not np.ptp(x) for x in own) and not has_listed_degrees(model)
-    return alike and all(_is(x, Global) or _is(x, Configuration) for x in model.layers)
+    return alike and all(_is_plain(x, Global) or _is_plain(x, Configuration) for x in model.layers)
 
 
 def household_layers(model: Model) -> list[Partition]:
@@ -130,13 +139,13 @@ def is_partition(layer: Layer) -> bool:
 
 def is_one_partition(layers: Sequence[Layer]) -> bool:
     """Whether these layers are the groups of one partition, so that no clump outgrows its group."""
-    return len(layers) == 1 and _is(layers[0], Partition)
+    return len(layers) == 1 and _is_plain(layers[0], Partition)
 
 
 # The types of people.
 
 
-def listed(model: Model) -> list[np.ndarray]:
+def listed_people(model: Model) -> list[np.ndarray]:
     """The positions of the initial infectives and of the immune; none where they are drawn."""
     lists = model.initial_positions, model.immune_positions
     return [np.empty(0, np.int64) if people is None else people for people in lists]
@@ -146,17 +155,19 @@ def drawn_immune(model: Model, generator: np.random.Generator) -> np.ndarray:
     """The positions of the immune: as listed, or else one random choice."""
     if model.immune_positions is not None:
         return model.immune_positions
-    return generator.choice(np.delete(np.arange(model.n), listed(model)[0]), model.n_immune, False)
+    candidates = np.delete(np.arange(model.n), listed_people(model)[0])
+    return generator.choice(candidates, model.n_immune, replace=False)
 
 
-def _status(model: Model) -> Stretches:
-    initial, immune = listed(model)
+def _status(model: Model) -> RunLengths:
+    """Whether each person is `UNLISTED`, or listed as `INITIAL` or `IMMUNE`."""
+    initial, immune = listed_people(model)
     starts = np.unique(np.concatenate([[0], initial, initial + 1, immune, immune + 1]) % model.n)
-    return Stretches(starts, INITIAL * np.isin(starts, initial) + IMMUNE * np.isin(starts, immune))
+    return RunLengths(starts, INITIAL * np.isin(starts, initial) + IMMUNE * np.isin(starts, immune))
 
 
-def _mixing_type(layer: Mixing) -> Stretches:
-    return Stretches.blocks(layer.counts) if layer.codes is None else Stretches.of(layer.codes, 0)
+def _mixing_type(layer: Mixing) -> RunLengths:
+    return RunLengths.blocks(layer.counts) if layer.codes is None else RunLengths.of(layer.codes, 0)
 
 
 def mixing_labels(model: Model, people: np.ndarray) -> list[list[Any]]:
@@ -181,8 +192,12 @@ def _mass_action(model: Model, people: np.ndarray) -> tuple[np.ndarray, np.ndarr
             rates += layer.factor
     if np.isinf(rates).any():
         raise NoTheoryError(
-            "With Global(p=1) everyone contacts everyone, which has no limit to take. "
-            "Use exact.final_size or simulate."
+            "With ",
+            InPython("Global(p=1)", otherwise="a Global layer whose p is 1"),
+            " everyone contacts everyone, which has no limit to take. Use ",
+            InPython("exact.final_size or "),
+            Call("simulate"),
+            ".",
         )
     return joint, rates
 
@@ -202,18 +217,19 @@ def person_types(model: Model) -> PersonTypes:
     graphs = _of_kind(model, Configuration)
     if len(graphs) > 1:
         raise NoTheoryError(
-            f"Theory covers one Configuration layer, not {len(graphs)}; use simulate."
+            f"Theory covers one Configuration layer, not {len(graphs)}; use ", Call("simulate"), "."
         )
-    [graph] = graphs or [None]
+    graph = graphs[0] if graphs else None
     [thresholds] = _of_kind(model, Thresholds) or [None]
     traits = [
         _status(model),
-        Stretches.of(model.susceptibility, 1.0),
-        Stretches.of(model.infectivity, 1.0),
-        Stretches.of(graph.sequence if graph else None, 0),
-        Stretches.blocks(thresholds.counts if thresholds else [model.n]),
+        RunLengths.of(model.susceptibility, 1.0),
+        RunLengths.of(model.infectivity, 1.0),
+        RunLengths.of(graph.sequence if graph else None, 0),
+        RunLengths.blocks(thresholds.counts if thresholds else [model.n]),
         *map(_mixing_type, _of_kind(model, Mixing)),
     ]
+    # Cut the people into stretches within which no trait changes; equal stretches share a type.
     starts = np.sort(np.concatenate([trait.starts for trait in traits]), kind="stable")
     starts = starts[np.diff(starts, prepend=-1) > 0]
     first, stretch_type = distinct_rows(*(trait.at(starts) for trait in traits))
@@ -221,6 +237,7 @@ def person_types(model: Model) -> PersonTypes:
     counts = np.bincount(stretch_type, np.diff(starts, append=model.n))
     mixing_type, rates = _mass_action(model, starts[first])
 
+    # Random immune people are drawn among the unlisted, and then random index cases among the rest.
     unlisted = counts[status == UNLISTED].sum()
     immune = model.n_immune if model.immune_positions is None else 0
     initial = model.n_initial if model.initial_positions is None else 0
@@ -241,7 +258,7 @@ def person_types(model: Model) -> PersonTypes:
         thresholds=_threshold_laws(model, thresholds) if thresholds else (),
         edge_rate=graph.beta(model.period) if graph else None,
         degree_law=Degrees(graph) if graph and graph.sequence is None else None,
-        stretches=Stretches(starts, stretch_type),
+        stretches=RunLengths(starts, stretch_type),
     )
 
 
@@ -253,13 +270,18 @@ def _household_types(model: Model, layer: Partition, types: PersonTypes) -> list
     if max(layer.size_counts) > _LARGEST_GROUP:
         raise LargeClumps(
             f"A group of {max(layer.size_counts):,} is too large to count as local; the limit is "
-            f"{_LARGEST_GROUP:,}. Describe large groups with Mixing, or use simulate."
+            f"{_LARGEST_GROUP:,}. Describe large groups with Mixing, or use ",
+            Call("simulate"),
+            ".",
         )
-    people = listed(model)
-    groups, sizes = layer.locate(np.concatenate(people))
+    # Count the households by (size, listed index cases, listed immune): first those that hold a
+    # listed person, and then all the others.
+    listed_initial, listed_immune = listed_people(model)
+    groups, sizes = layer.locate(np.concatenate([listed_initial, listed_immune]))
     _, first, home = np.unique(groups, return_index=True, return_inverse=True)
-    initial = np.bincount(home[: people[0].size], minlength=first.size)
-    immune, sizes = np.bincount(home) - initial, sizes[first]
+    initial = np.bincount(home[: listed_initial.size], minlength=first.size)
+    immune = np.bincount(home) - initial
+    sizes = sizes[first]
     examples, alike = distinct_rows(sizes, initial, immune)
     rows = [(int(sizes[k]), int(initial[k]), int(immune[k])) for k in examples]
     counts = dict(zip(rows, np.bincount(alike).tolist(), strict=True))
@@ -267,9 +289,15 @@ def _household_types(model: Model, layer: Partition, types: PersonTypes) -> list
         counts[size, 0, 0] = count - np.count_nonzero(sizes == size)
     factor = types.susceptibility[0] * types.infectivity[0]
     return [
-        HouseholdType(float(exposure(layer.beta(model.period, k - 1), factor)), k, k - a - b, a, c)
-        for (k, a, b), c in counts.items()
-        if c and k > b
+        HouseholdType(
+            pair_rate=float(exposure(layer.beta(model.period, size - 1), factor)),
+            members=size,
+            unlisted=size - n_initial - n_immune,
+            initial=n_initial,
+            number=count,
+        )
+        for (size, n_initial, n_immune), count in counts.items()
+        if count and size > n_immune
     ]
 
 
@@ -294,9 +322,10 @@ def exact_local_laws(model: Model) -> LocalLaws | None:
     layer = layers[0].plain_equivalent()
     if layer is None:
         return None
-    if _is(layer, Partition):
+    if _is_plain(layer, Partition):
         return HouseholdLaws(types, _household_types(model, layer, types), layer)
-    if _is(layer, Torus) and types.share.size == 1 and len(layer.moves) == 2:
+    if _is_plain(layer, Torus) and types.share.size == 1 and len(layer.moves) == 2:
+        # Two opposite steps that visit everyone make a nearest-neighbour circle, up to relabelling.
         left, right = layer.moves
         mirrored = left.step + right.step == left.extent and left.weight == right.weight
         if mirrored and left.extent == model.n and np.gcd(left.step, model.n) == 1:
@@ -336,10 +365,12 @@ def local_rates(model: Model, types: PersonTypes) -> LocalRates:
         return LocalRates(sparse.coo_array((size, size)), np.arange(size), types.counts)
     layer = layers[0].plain_equivalent()
     alike = layer is not None and len(layers) == types.share.size == 1
-    if alike and _is(layer, Partition) and type(layer).beta is Layer.beta:
+    if alike and _is_plain(layer, Partition) and type(layer).beta is Layer.beta:
         sizes, counts = np.array(list(layer.size_counts.items())).T
-        small, copies = Households(sizes, **layer.strength), counts.repeat(sizes) * 1.0
-    elif alike and _is(layer, Torus):
+        # One group of each size stands for all groups of that size.
+        small = Households(sizes, **layer.strength)
+        copies = counts.repeat(sizes).astype(float)
+    elif alike and _is_plain(layer, Torus):
         small = layer.shrunk(1)
         copies = np.full(small.n, model.n / small.n)
     else:
@@ -364,4 +395,4 @@ def local_work(model: Model, sampled: bool) -> tuple[int, float]:
     tallies = [x.size_counts.items() for x in layers if isinstance(x, Partition)]
     pairs = sum(sum(k * k * count for k, count in sizes) // 4 for sizes in tallies)
     pairs += sum(x.adjacency.nnz for x in layers if isinstance(x, Network))
-    return model.n * bool(layers), pairs
+    return (model.n if layers else 0), pairs

@@ -48,6 +48,16 @@ def test_limit_laws_are_scipys_and_keep_their_estimates_through_pickling():
     assert again[2].localities == poisson.localities
 
 
+def test_a_poisson_limit_shows_its_mean_and_why_it_may_not_hold():
+    law = theory.poisson_limit(eg.Model(eg.Global(rate=6.0), n=101, period=eg.Exponential()))
+    assert repr(law) == (
+        f"<PoissonLimit: mean {law.mean():.6g}, h·g² 100, early extinction 0.1667>"
+    )
+    with pytest.warns(eg.EpigraphWarning):
+        mild = theory.poisson_limit(eg.Model(eg.Global(rate=1.1), n=1000))
+    assert mild.doubts and all(reason in repr(mild) for reason in mild.doubts)
+
+
 def test_a_summary_cannot_be_changed():
     with pytest.raises(TypeError):
         theory.summary(HOMES).results["r0"] = 1
@@ -57,7 +67,7 @@ def test_a_summary_cannot_be_changed():
 def test_a_long_call_shows_its_step_only_to_someone_watching(watched, monkeypatch, capsys):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr(call_progress, "_PATIENCE", 0)
+    monkeypatch.setattr(call_progress, "_DELAY_SECONDS", 0)
     monkeypatch.setattr(call_progress, "someone_is_watching", lambda: watched)
     threads = threading.active_count()
     model = eg.Model(eg.Lattice((30, 30), p=0.1), eg.Global(rate=2))

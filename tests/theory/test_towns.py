@@ -8,7 +8,7 @@ from scipy import stats
 import epigraph as eg
 from epigraph import theory
 from epigraph.theory import call_progress
-from epigraph.theory.control.simulated import simulated
+from epigraph.theory.control.simulated import simulated_outcome
 from tests.support import SIGMAS
 from tests.theory.towns import overlapping, overlapping_r0
 
@@ -67,7 +67,7 @@ def test_an_outcome_on_a_network_is_that_of_simulate(name):
 @pytest.mark.parametrize("immune", [0, 900, list(range(5, 900))])
 def test_runs_that_end_once_major_count_as_whole_runs_do(immune):
     model = overlapping(3000, GROUPS, 0.3, immune=immune)
-    value = simulated("outbreak_probability", model, 1, 12_000)
+    value = simulated_outcome("outbreak_probability", model, 1, 12_000)
     runs = int(value.method.split()[0].replace(",", ""))
     assert 0.1 < value == eg.simulate(model, runs, rng=1, workers=1).major.mean()
 

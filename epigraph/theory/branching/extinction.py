@@ -7,7 +7,7 @@ equation is s = E[G₁(1 − P + Ps)], where P = 1 − exp(−βQ), and q = E[G(
 here is the complement, which keeps its digits near the threshold, one for each contact type.
 
     1 − q, 1 − s  `success`            the right side  `extinction_equation`
-    1 − q^m       `initial_success`    λ, A  see `local.laws`      G, G₁  see `population.stubs`
+    1 − q^m       `initial_success`    λ, A  see `local_laws`      G, G₁  see `population.stubs`
 
 There are m initial infectives, β is the rate on an edge and Q the period. The function for users,
 with its checks, is in `major.outbreak`.
@@ -28,19 +28,19 @@ import numpy as np
 
 from epigraph.theory.branching.threshold import is_supercritical
 from epigraph.theory.estimate import Estimate
-from epigraph.theory.limit import Limit, once
+from epigraph.theory.limit import Limit, cached_on_limit
 from epigraph.theory.numerics.arithmetic import at_least_one, either
 from epigraph.theory.numerics.roots import largest_fixed_point
 from epigraph.theory.population.types import UNLISTED
 
 
-@once
+@cached_on_limit
 def contact_weights(limit: Limit) -> Any:
     """How each contact type (rows) weighs the people whose `clump_success` is known."""
     return limit.types.contact_targets.T @ limit.local.to_types
 
 
-@once
+@cached_on_limit
 def index_weights(limit: Limit) -> np.ndarray:
     """How a random initial infective weighs them."""
     weights = (limit.types.share * (limit.types.status == UNLISTED)) @ limit.local.to_types
@@ -80,4 +80,6 @@ def survival_probability(limit: Limit) -> Estimate:
     success = largest_fixed_point(lambda success: equation(limit, success), live)
     if not success.any():
         return Estimate(0.0, method=limit.describe("the branching process dies out"))
-    return limit.share(success, equation, survival, "survival of the branching process")
+    return limit.share_at_fixed_point(
+        success, equation, survival, "survival of the branching process"
+    )

@@ -25,6 +25,7 @@ import numpy as np
 
 from epigraph.errors import NoTheoryError, warn
 from epigraph.exact import DiscreteLaw
+from epigraph.messages import Argument, Call, InPython
 from epigraph.model import Model, checks
 from epigraph.theory.branching import extinction
 from epigraph.theory.branching.threshold import threshold
@@ -32,23 +33,26 @@ from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.limit import Limit, global_limit
 from epigraph.theory.major.final_size import attacked, final_size_equation
 from epigraph.theory.major.outbreak import final_pressure
-from epigraph.theory.numerics.arithmetic import unbounded
+from epigraph.theory.numerics.arithmetic import huge_as_infinite
 from epigraph.theory.numerics.arrays import coefficients, in_blocks
-from epigraph.theory.population.threshold_laws import Sellke
 from epigraph.theory.validity.tipping_points import check_early_growth
 
 _MOST_GENERATIONS = 200_000
+_MOST_NEGLECTED = 1e-6
+"""The chance that may lie beyond `largest` without a warning."""
+_MEAN_TOLERANCE = 0.05
+"""The branching process holds while its mean is within this share of the epidemic's."""
 
 
-def _law(
+def _law_from_generating_function(
     limit: Limit, function: Callable[[np.ndarray], Any], largest: int, method: str
 ) -> DiscreteLaw:
     """The law whose generating function is `function` of the chance that a contact is counted."""
     if limit.types.thresholds:
-        Sellke(limit.types).require_poisson_offspring()
+        limit.types.threshold_infection.require_poisson_offspring()
         check_early_growth(limit.types, threshold(limit))
     infects = np.ravel(limit.types.contact_targets.sum(axis=0))
-    cases = limit.local.infectives.power.size
+    cases = limit.local.infectives.infectiousness.size
     table = coefficients(lambda x: in_blocks(function, cases, np.outer(1 - x, infects)), largest)
     table = table[: np.flatnonzero(table).max(initial=0) + 1] / max(table.sum(), 1)
     return DiscreteLaw(table, 0, max(1 - table.sum(), 0.0), method)
@@ -89,15 +93,17 @@ def offspring(model: Model, *, index_case: bool = False, largest: int = 256) -> 
     array([0.25, 0.5 , 0.25, 0.  ])
     """
     limit = global_limit("offspring", model)
-    first = checks.flag("theory.offspring", "index_case", index_case)
+    index_case = checks.flag("theory.offspring", "index_case", index_case)
     largest = checks.whole("theory.offspring", "largest", largest, 1)
     types = limit.types
-    if first:
+    if index_case:
         weights = types.present * types.initial_chance @ limit.local.to_types
     elif types.contact_types > 1:
         raise NoTheoryError(
-            "Later cases are of several types, each with its own offspring. Use index_case=True, "
-            "theory.r0 or theory.minor_outbreak."
+            "Later cases are of several types, each with its own offspring. Use ",
+            Argument("index_case", True),
+            InPython(", theory.r0 or theory.minor_outbreak"),
+            ".",
         )
     else:
         weights = extinction.contact_weights(limit).sum(axis=0)
@@ -105,9 +111,12 @@ def offspring(model: Model, *, index_case: bool = False, largest: int = 256) -> 
         raise NoTheoryError("Nobody can be infected, so there are no later cases.")
 
     def none_counted(counted: np.ndarray) -> np.ndarray:
-        return 1 - limit.local.global_success(counted)[0 if first else -1] @ weights / weights.sum()
+        # A later case has one stub set aside: the one along which it was infected.
+        any_counted = limit.local.global_success(counted)[0 if index_case else -1]
+        return 1 - any_counted @ weights / weights.sum()
 
-    return _law(limit, none_counted, largest, "offspring in the branching process")
+    method = "offspring in the branching process"
+    return _law_from_generating_function(limit, none_counted, largest, method)
 
 
 @shows_progress
@@ -142,15 +151,16 @@ def generation_size(model: Model, t: int, *, largest: int = 1024) -> DiscreteLaw
     >>> round(eg.theory.generation_size(model, 3).mean(), 6)  # 2.4 × 1.6 × 1.6
     6.144
     """
-    limit, caller = global_limit("generation_size", model), "theory.generation_size"
-    t, largest = checks.whole(caller, "t", t), checks.whole(caller, "largest", largest, 1)
+    limit = global_limit("generation_size", model)
+    t = checks.whole("theory.generation_size", "t", t)
+    largest = checks.whole("theory.generation_size", "largest", largest, 1)
     method = f"generation {t} of the branching process"
     if not t:
         return DiscreteLaw([1.0], model.n_initial, method=method)
 
-    if limit.types.thresholds and unbounded(threshold(limit)) == np.inf:
+    if limit.types.thresholds and huge_as_infinite(threshold(limit)) == np.inf:
         raise NoTheoryError(
-            "With these thresholds the first generation grows with n; use simulate."
+            "With these thresholds the first generation grows with n; use ", Call("simulate"), "."
         )
 
     def none_counted(counted: np.ndarray) -> np.ndarray:
@@ -158,19 +168,26 @@ def generation_size(model: Model, t: int, *, largest: int = 1024) -> DiscreteLaw
             counted = extinction.extinction_equation(limit, counted)
         return 1 - extinction.initial_success(limit, counted)
 
-    law = _law(limit, none_counted, largest, method)
-    if law.neglected > 1e-6:
-        warn(f"A chance of {law.neglected:.2g} lies beyond {largest:,} cases. Raise largest.")
+    law = _law_from_generating_function(limit, none_counted, largest, method)
+    if law.neglected > _MOST_NEGLECTED:
+        warn(
+            f"A chance of {law.neglected:.2g} lies beyond {largest:,} cases. Raise ",
+            Argument("largest"),
+            ".",
+        )
     # The same mean with susceptibles used up, against the mean without.
     pressure = np.zeros(limit.types.contact_types)
     for _ in range(t):
         before, pressure = pressure, final_size_equation(limit, pressure)
     expected = model.n * (attacked(limit, pressure) - attacked(limit, before))
-    if abs(expected - law.mean()) > 0.05 * law.mean() + 1e-6 and law.neglected <= 1e-6:
+    differs = abs(expected - law.mean()) > _MEAN_TOLERANCE * law.mean() + _MOST_NEGLECTED
+    if differs and law.neglected <= _MOST_NEGLECTED:
         warn(
             f"By generation {t} the epidemic has left the branching process: among these "
-            f"{model.n:,} people it has about {expected:.3g} cases, not {law.mean():.3g}. Use "
-            "theory.generations or simulate."
+            f"{model.n:,} people it has about {expected:.3g} cases, not {law.mean():.3g}. Use ",
+            InPython("theory.generations or "),
+            Call("simulate"),
+            ".",
         )
     return law
 
@@ -205,14 +222,16 @@ def generations(model: Model) -> np.ndarray:
     array([0.99    , 0.970348, 0.941848])
     """
     limit = global_limit("generations", model)
-    present, final = limit.types.present.sum(), attacked(limit, final_pressure(limit))
-    pressure, path = np.zeros(limit.types.contact_types), []
+    present = limit.types.present.sum()
+    final = attacked(limit, final_pressure(limit))
+    pressure = np.zeros(limit.types.contact_types)
+    path = []
     for _ in range(_MOST_GENERATIONS):
         path.append(attacked(limit, pressure))
         if final - path[-1] <= 1e-10 * final:
             return np.maximum(present - np.array(path), 0)
         pressure = final_size_equation(limit, pressure)
     raise NoTheoryError(
-        f"So near the threshold the outbreak lasts over {_MOST_GENERATIONS:,} generations. "
-        "theory.attack_rate gives its end."
+        f"So near the threshold the outbreak lasts over {_MOST_GENERATIONS:,} generations.",
+        InPython(" theory.attack_rate gives its end."),
     )

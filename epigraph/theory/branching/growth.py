@@ -11,7 +11,7 @@ only its last few people, and is extended to those whom a search from the first 
 reached already. That counts the overlap within homes, classes and schools. The search also meets
 people by chance, as it would not in a larger town; an unrelated path's search measures how often.
 
-    how many arcs a search goes back  `depth`      Y(k + 1)/Y(k)  `Step.growth`
+    how many arcs a search goes back  `depth`      Y(k + 1)/Y(k)  `GenerationStep.growth`
 
 Pellis, Ball and Trapman (2012), Reproduction numbers for epidemic models with households and other
 social structures I, Mathematical Biosciences 235, 85–97, define R0 so. The estimator is derived
@@ -25,18 +25,42 @@ import numpy as np
 
 from epigraph.errors import NoTheoryError, warn
 from epigraph.kernels import at, kernel, signed
+from epigraph.messages import Argument, Call, InPython
 from epigraph.model import Model
 from epigraph.sampling import Arcs, Sampler, require_room_for_graph
-from epigraph.theory.call_progress import report
+from epigraph.theory.call_progress import report_step
 from epigraph.theory.estimate import Estimate, standard_error
 from epigraph.theory.local.local_laws import LargeClumps
+from epigraph.theory.message_parts import ABOUT_R0, USE_SIMULATION
 
-_BATCHES, _MOST_BATCHES = 20, 100
-_SETTLING, _COUNTED, _DEEPEST = 4, 10, 16  # generations
-_FEWEST_PATHS, _USUAL_PATHS, _LAST_PATHS = 150, 400, 60
+_BATCHES = 20
+_MOST_BATCHES = 100
+
+_DEEPEST = 16
+"""The most generations that a search goes back."""
+_SETTLING = 4
+"""The generations that then pass uncounted, while the paths become typical."""
+_COUNTED = 10
+"""The generations whose growth is measured."""
+
+_FEWEST_PATHS = 150
+"""A generation keeps this many paths, whatever they cost."""
+_USUAL_PATHS = 400
+"""Searches are deepened only while the budget pays for this many."""
+_LAST_PATHS = 60
+"""When the paths end at fewer different people than this, the chains have died out."""
+_PATH_COST = 50
+"""What a path costs besides its search, counted in arcs."""
+
 _MOST_WORK = 1e4  # arcs in a search of three generations
-_USUAL_OVERLAP, _MOST_OVERLAP = 0.02, 0.1
-_DOUBT = 0.03
+# The share of new cases that may lie within an unrelated search: as a rule, and at the very most.
+_USUAL_OVERLAP = 0.02
+_MOST_OVERLAP = 0.1
+
+_TOLERANCE = 0.03
+"""A warning is given if R0 may be off by more than this share."""
+_FEWEST_CHANCE_MEETINGS = 0.002
+"""A smaller share of cases met by chance is too little to show that infection has gathered."""
 
 
 class DiesOut(NoTheoryError):
@@ -54,33 +78,46 @@ def _extend(
 ) -> tuple[int, int, int, int]:
     """Search from each path's first person, and list (path, case) for the last one's new cases.
 
-    Returns their number; how many of them the search before had reached too, through the same
-    infector and otherwise; and the number of arcs read. A person's mark is `own` once a search has
-    reached them, and 1 more once it has left them.
+    Returns their number; how many of them the previous path's search had reached too, through the
+    same infector and otherwise; and the number of arcs read.
+
+    Each search has its own two marks, which are above all earlier ones, so `marks` is never
+    cleared. A person's mark is `reached` once the search has found them, and `reached + 1` once it
+    has read their arcs. The previous search used `reached - 2` and `reached - 1`.
     """
     count = through = otherwise = work = 0
     for path in range(len(paths)):
-        own, person, last = 2 * path + 4, signed(paths[path, 0]), signed(paths[path, -1])
-        crossed, head, tail = marks[last] == own - 1, 0, 0
+        reached = 2 * path + 4
+        person = signed(paths[path, 0])
+        last = signed(paths[path, -1])
+        same_infector = marks[last] == reached - 1
+        # A breadth-first search, until it is the turn of the path's last person.
+        head = tail = 0
         while person != last:
-            marks[np.uint64(person)] = own + 1
+            marks[np.uint64(person)] = reached + 1
             for arc in range(at(bounds, person), at(bounds, person + 1)):
+                # Everyone is written to the queue, but only a new person moves its tail on.
+                # That spares a branch which the processor could not predict.
                 queue[np.uint64(tail)] = other = at(targets, arc)
-                tail += marks[other] < own
-                marks[other] = max(marks[other], own)
+                tail += marks[other] < reached
+                marks[other] = max(marks[other], reached)
                 work += 1
-            person, head = signed(at(queue, head)), head + 1
-        marks[last] = own + 1
+            person = signed(at(queue, head))
+            head += 1
+        # The last person infects those of their contacts whom nobody in the search got to first.
+        marks[last] = reached + 1
         for other in targets[bounds[last] : bounds[last + 1]]:
-            if marks[other] < own:
-                through += crossed
-                otherwise += not crossed and marks[other] >= own - 2
-                new[count, 0], new[count, 1], marks[other] = path, other, own
+            if marks[other] < reached:
+                through += same_infector
+                otherwise += not same_infector and marks[other] >= reached - 2
+                marks[other] = reached
+                new[count, 0] = path
+                new[count, 1] = other
                 count += 1
     return count, through, otherwise, work
 
 
-class Step(NamedTuple):
+class GenerationStep(NamedTuple):
     """One generation of a sample of paths."""
 
     growth: float
@@ -93,56 +130,70 @@ class Step(NamedTuple):
     """The mean number of arcs in a search."""
 
 
-def _step(arcs: Arcs, paths: np.ndarray) -> tuple[Step, np.ndarray]:
+def _step(arcs: Arcs, paths: np.ndarray) -> tuple[GenerationStep, np.ndarray]:
     """The next generation, with a row (path, case) for each new case."""
     n, last = arcs.immune.size, paths[:, -1]
     new = np.empty((int((arcs.bounds[last + 1] - arcs.bounds[last]).sum()), 2), np.int64)
-    scratch = np.zeros(n, np.int32), np.empty(n + 1, np.uint32)
-    count, through, otherwise, work = _extend(arcs.bounds, arcs.targets, paths, *scratch, new)
-    chance, number = otherwise / (count - through + 1), max(len(paths), 1)
+    marks = np.zeros(n, np.int32)
+    queue = np.empty(n + 1, np.uint32)
+    count, through, otherwise, work = _extend(arcs.bounds, arcs.targets, paths, marks, queue, new)
+    chance = otherwise / (count - through + 1)
     overlap = (through + otherwise) / max(count, 1)
-    return Step(count / (1 - chance) / number, chance, overlap, work / number), new[:count]
+    number = max(len(paths), 1)
+    return GenerationStep(count / (1 - chance) / number, chance, overlap, work / number), new[
+        :count
+    ]
 
 
 class _Paths:
     """A sample of the shortest paths on one graph, all of one length, from random index cases."""
 
     def __init__(self, arcs: Arcs, budget: float, generator: np.random.Generator) -> None:
-        self.arcs, self.budget, self.generator = arcs, budget, generator
+        self.arcs = arcs
+        self.budget = budget
+        self.generator = generator
         self.people = self._thinned(np.flatnonzero(~arcs.immune), 0)[:, None]
 
     def _thinned(self, rows: np.ndarray, work: float) -> np.ndarray:
         """As many rows as a generation can afford, in a random order."""
-        most = max(int(self.budget / (work + 50)), _FEWEST_PATHS)
+        most = max(int(self.budget / (work + _PATH_COST)), _FEWEST_PATHS)
         return rows[self.generator.choice(len(rows), min(most, len(rows)), replace=False)]
 
-    def advance(self, depth: int) -> Step:
+    def advance(self, depth: int) -> GenerationStep:
         """Move on by one generation, and keep the last `depth` people of each path."""
         step, new = _step(self.arcs, self.people)
-        deeper = max(step.growth, 1) if self.people.shape[1] < depth else 1
+        deeper = max(step.growth, 1) if self.people.shape[1] < depth else 1  # the rise in work
         path, case = self._thinned(new, step.work * deeper).T
         self.people = np.column_stack([self.people[path], case])[:, -depth:].copy()
         return step
 
-    def oldest_arc(self) -> tuple[float, float]:
+    def cases_without_and_with_oldest_arc(self) -> tuple[float, float]:
         """The new cases of all paths if the search began one person later, and as it is."""
         both = self.people[:, 1:].copy(), self.people
         shorter, longer = (_step(self.arcs, x)[0].growth * len(x) for x in both)
         return shorter, longer
 
 
+def _search_limits(paths: _Paths, depth: int) -> tuple[float, float]:
+    """The most work and overlap at which searches may go one generation deeper than `depth`."""
+    if depth < 3:
+        return _MOST_WORK, _MOST_OVERLAP
+    # A deep search is costly, and meetings by chance bias it, so it must still find true overlap.
+    usual_work = paths.budget / _USUAL_PATHS
+    shorter, longer = paths.cases_without_and_with_oldest_arc()
+    if longer < 0.99 * shorter:
+        return 4 * usual_work, _MOST_OVERLAP
+    return usual_work, _USUAL_OVERLAP
+
+
 def _plan(paths: _Paths) -> tuple[int, int]:
     """From a trial, the depth of a search and the number of generations to follow."""
-    depth, usual_work = 0, paths.budget / _USUAL_PATHS
+    depth = 0
     for length in range(1, _DEEPEST + _SETTLING + _COUNTED + 1):
-        deepening = depth == length - 1 < _DEEPEST
-        most_work, most_overlap = _MOST_WORK, _MOST_OVERLAP
-        # A deep search is dear, and meetings by chance bias it, so it must still find true overlap.
-        if deepening and depth >= 3:
-            shorter, longer = paths.oldest_arc()
-            most_work, most_overlap = usual_work, _USUAL_OVERLAP
-            if longer < 0.99 * shorter:
-                most_work, most_overlap = 4 * usual_work, _MOST_OVERLAP
+        # The depth keeps up with the paths' length until once it cannot, and then stays.
+        deepening = depth == length - 1 and depth < _DEEPEST
+        if deepening:
+            most_work, most_overlap = _search_limits(paths, depth)
         step = paths.advance(depth + 2 if deepening else depth)
         if np.unique(paths.people[:, -1]).size < _LAST_PATHS and (length > 3 or step.growth < 1):
             break
@@ -151,15 +202,18 @@ def _plan(paths: _Paths) -> tuple[int, int]:
         elif depth < 2:
             raise LargeClumps(
                 f"R0 cannot be measured among these {paths.arcs.immune.size:,} people: the first "
-                "two generations are too large a part of them. Use simulate."
+                "two generations are too large a part of them. ",
+                USE_SIMULATION,
             )
-        paths.people = paths.people[:, -depth - (depth == length < _DEEPEST) :].copy()
+        people_kept = depth + 1 if depth == length and depth < _DEEPEST else depth
+        paths.people = paths.people[:, -people_kept:].copy()
         if length == depth + _SETTLING + _COUNTED:
             break
     if length < 4:
         raise DiesOut(
             "Chains of infection end within three generations here, so there is no rate of growth "
-            "to measure. Use simulate."
+            "to measure. ",
+            USE_SIMULATION,
         )
     return min(depth, length // 2), length
 
@@ -181,55 +235,80 @@ def _mean_growth(growth: np.ndarray) -> Estimate:
 def _check(value: float, counted: Any, n: int, kept: Estimate, depth: int) -> None:
     """Warn if a deeper search or more generations would change the value, or a few people hold it.
 
-    `counted` is a `Step` of arrays, with a row for each batch and a column for each generation.
+    `counted` is a `GenerationStep` of arrays, with a row for each batch and a column for each
+    generation. `kept` is the share of new cases that is left when a search goes back one more arc.
     """
     # Each further arc finds less overlap than the last, by about the factor 1/R0.
-    doubt = (1 - kept - 2 * kept.stderr) / max(1 - 1 / value, 1 / depth)
+    further_loss = (1 - kept - 2 * kept.stderr) / max(1 - 1 / value, 1 / depth)
+    # Where infection spreads evenly, searches meet by chance at about half the rate work/n.
+    # Three times that rate shows that they are confined to a part of the population.
+    most_by_chance = max(_FEWEST_CHANCE_MEETINGS, 1.5 * counted.work.mean() / n)
     early, late = (_mean_growth(half) for half in np.split(counted.growth, 2, axis=1))
-    if doubt > _DOUBT:
+    if further_loss > _TOLERANCE:
         warn(
             f"R0 = {value:.3g} is the growth of generations {depth} cases deep, and that growth is "
             "still slowing, as on a lattice or where outbreaks soon fill a large group or a small "
-            "town. R0 may be lower, or there may be no exponential growth. Raise samples, or use "
-            "simulate."
+            "town. R0 may be lower, or there may be no exponential growth. ",
+            InPython("Raise ", Argument("samples"), ", or use ", otherwise="Use "),
+            Call("simulate"),
+            ".",
+            ABOUT_R0,
         )
-    # Where infection spreads evenly, searches meet by chance at about half the rate work/n.
-    elif value > 1 and counted.chance.mean() > max(0.002, 1.5 * counted.work.mean() / n):
+    elif value > 1 and counted.chance.mean() > most_by_chance:
         warn(
             f"R0 = {value:.3g} belongs to a small part of the population, such as one large group, "
-            "which an outbreak soon uses up. It is no guide to the whole. Use simulate."
+            "which an outbreak soon uses up. It is no guide to the whole. ",
+            USE_SIMULATION,
+            ABOUT_R0,
         )
-    elif abs(late - early) > _DOUBT * value + 3 * math.hypot(early.stderr, late.stderr):
+    elif abs(late - early) > _TOLERANCE * value + 3 * math.hypot(early.stderr, late.stderr):
         warn(
             f"The growth of generations moves from {early:.3g} to {late:.3g} as infection gathers "
-            f"in one part of the population, so R0 = {value:.3g} is no guide to the whole. Use "
-            "simulate."
+            f"in one part of the population, so R0 = {value:.3g} is no guide to the whole. ",
+            USE_SIMULATION,
+            ABOUT_R0,
         )
 
 
 def growth_by_generation(model: Model, seed: int, samples: int) -> Estimate:
     """R0, with work in proportion to `samples`."""
     require_room_for_graph(model)
-    sampler, generator = Sampler(model, seed), np.random.default_rng(seed)
-    arcs, budget = sampler.arcs(0), max(4.0 * samples, 40_000)
+    sampler = Sampler(model, seed)
+    generator = np.random.default_rng(seed)
+    arcs = sampler.arcs(0)
+    budget = max(4.0 * samples, 40_000)  # the arcs that one generation of one batch may read
     depth, length = _plan(_Paths(arcs, budget, generator))
     # One small graph is a poor sample of its kind, while a large one serves for several batches.
     batches = int(np.clip(3 * samples / model.n, _BATCHES, _MOST_BATCHES))
-    graphs, budget = min(math.ceil(20 * samples / model.n), batches), budget * _BATCHES / batches
-    steps, ends = np.empty((batches, length, len(Step._fields))), np.empty((2, batches))
+    graphs = min(math.ceil(20 * samples / model.n), batches)
+    budget = budget * _BATCHES / batches
+
+    steps = np.empty((batches, length, len(GenerationStep._fields)))
+    without_oldest_arc = np.empty(batches)
+    with_oldest_arc = np.empty(batches)
+    drawn_run = 0
     for batch in range(batches):
-        report(f"following generations, batch {batch + 1} of {batches}")
-        if (run := batch * graphs // batches) != max(batch - 1, 0) * graphs // batches:
+        report_step(f"following generations, batch {batch + 1} of {batches}")
+        run = batch * graphs // batches
+        if run != drawn_run:
             arcs = sampler.arcs(run)
+            drawn_run = run
         paths = _Paths(arcs, budget, generator)
-        steps[batch] = [paths.advance(depth + (k == length - 1)) for k in range(length)]
-        ends[::-1, batch] = paths.oldest_arc()
+        for generation in range(length - 1):
+            steps[batch, generation] = paths.advance(depth)
+        # The last generation keeps one more person, to measure what one more arc would change.
+        steps[batch, -1] = paths.advance(depth + 1)
+        without_oldest_arc[batch], with_oldest_arc[batch] = (
+            paths.cases_without_and_with_oldest_arc()
+        )
+
     # An even number, since generations may alternate between home and work.
     last = min(_COUNTED, (length - depth) // 2 * 2)
-    counted: Any = Step(*np.moveaxis(steps[:, -last:], -1, 0))
-    measured, kept = _mean_growth(counted.growth), _ratio(*ends)
+    counted: Any = GenerationStep(*np.moveaxis(steps[:, -last:], -1, 0))
+    measured = _mean_growth(counted.growth)
+    kept = _ratio(with_oldest_arc, without_oldest_arc)
     if not measured:
-        raise DiesOut("Chains of infection end too soon to have a rate of growth. Use simulate.")
+        raise DiesOut("Chains of infection end too soon to have a rate of growth. ", USE_SIMULATION)
     # The oldest arc took away this share. All further arcs take from none of it, in small groups,
     # to about twice as much, in large schools. So it is taken once more, and counts as an error.
     lost = max(1 - kept, 0) if kept else 0.0

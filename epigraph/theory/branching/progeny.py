@@ -24,24 +24,42 @@ from numpy.polynomial import polynomial
 
 from epigraph.errors import NoTheoryError, warn
 from epigraph.exact import DiscreteLaw
+from epigraph.messages import Argument, Call, InPython, Message
 from epigraph.model import Atoms, Model, checks
 from epigraph.theory.branching import extinction
 from epigraph.theory.branching.dwass import gamma_shape, log_total_progeny
 from epigraph.theory.branching.threshold import threshold
-from epigraph.theory.call_progress import report, shows_progress
-from epigraph.theory.limit import SAMPLES, Limit, checked, limit_of, sampled_limit
+from epigraph.theory.call_progress import report_step, shows_progress
+from epigraph.theory.limit import (
+    FEWEST_SAMPLES,
+    SAMPLES,
+    Limit,
+    checked_arguments,
+    limit_of,
+    sampled_limit,
+)
+from epigraph.theory.local.local_laws import Clumps
 from epigraph.theory.major.outbreak import take_off_probability
-from epigraph.theory.numerics.arithmetic import HUGE
+from epigraph.theory.numerics.arithmetic import HUGE, TINY
 from epigraph.theory.numerics.arrays import coefficients, in_blocks, indicator, interpolation
-from epigraph.theory.numerics.roots import BEYOND
+from epigraph.theory.numerics.roots import UPPER_BOUND
 from epigraph.theory.validity.influential_people import check_saturation
 
 Transform = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""A function of the chances of `success` and of x, with a row for each point on the circle."""
 
 LARGEST_INVERTED = 2048
+"""The largest size whose chance is found by inversion, unless a call asks for more."""
 _LARGEST_IN_CLOSED_FORM = 2**20
 _LARGEST_EXACT_GROUP = 12  # on complex numbers the household recursion loses a digit in two people
 _MOST_WORK = 5e5  # cases times sizes
+_MOST_ROUNDS = 5000
+_SECANT_ROUNDS = 100
+"""After these rounds only plain iteration is used, which is slow but sure."""
+_NEGLIGIBLE_TAIL = 1e-9
+"""By default the table goes on until only this share of minor outbreaks is left out."""
+_NOTICEABLE_TAIL = 0.01
+"""If the bounds on work leave out more than this share, there is a warning."""
 
 
 def _one_rate(limit: Limit) -> bool:
@@ -51,14 +69,18 @@ def _one_rate(limit: Limit) -> bool:
 
 def _tabulated(limit: Limit) -> tuple[Transform, Transform] | None:
     """`later` and `first` from a table of the joint law of C and A, where there is one."""
-    weights = extinction.contact_weights(limit).sum(axis=0) if _one_rate(limit) else None
-    if weights is None or (clumps := limit.local.clumps(weights)) is None:
+    if not _one_rate(limit):
+        return None
+    weights = extinction.contact_weights(limit).sum(axis=0)
+    clumps = limit.local.clumps(weights)
+    if clumps is None:
         return None
     scale = 2 * weights.sum() or 1.0
 
-    def transform(clumps: Any) -> Transform:
-        # The shift puts all powers that are small beside 1/success into one panel.
-        nodes, matrix = interpolation(1 + limit.types.rates[0, 0] * clumps.powers * scale)
+    def transform(clumps: Clumps) -> Transform:
+        """E[x^C·exp(−λA·success)] over some clumps."""
+        # The shift puts all values of λA that are small beside 1/success into one panel.
+        nodes, matrix = interpolation(1 + limit.types.rates[0, 0] * clumps.infectiousness * scale)
         nodes = np.maximum(nodes - 1, 0) / scale
         by_size = indicator(clumps.sizes, clumps.sizes.max() + 1, clumps.weights)
         table = (by_size.T @ matrix).toarray()
@@ -72,7 +94,8 @@ def _tabulated(limit: Limit) -> tuple[Transform, Transform] | None:
         initial: list[Any] = limit.local.initial_clumps()
     else:
         initial = [(limit.local.clumps(extinction.index_weights(limit)), limit.model.n_initial)]
-    failure, factors = transform(clumps), [(transform(each), k) for each, k in initial]
+    failure = transform(clumps)
+    factors = [(transform(each), copies) for each, copies in initial]
     return (
         lambda success, x: weights.sum() - failure(success, x)[:, None],
         lambda success, x: 1 - np.prod([each(success, x) ** k for each, k in factors], axis=0),
@@ -82,30 +105,36 @@ def _tabulated(limit: Limit) -> tuple[Transform, Transform] | None:
 def _solve(later: Transform, top: np.ndarray, x: np.ndarray) -> np.ndarray:
     """The fixed point for each x: the only one whose distance from `top` is at most `top`."""
     solved = np.empty((x.size, top.size), complex)
-    moving, point = np.arange(x.size), top * (1 - x[:, None] / 2)
+    moving = np.arange(x.size)  # the points on the circle that have not converged yet
+    point = top * (1 - x[:, None] / 2)
     last_image = last_step = np.zeros_like(point)
-    for round_ in range(5000):
-        report(f"inverting the generating function, round {round_ + 1}")
+    for round_ in range(_MOST_ROUNDS):
+        report_step(f"inverting the generating function, round {round_ + 1}")
         image = later(point, x[moving])
         step = image - point
-        # A secant step, taken where it stays in that disc.
-        turn = step - last_step
-        overlap = (turn.conj() * step).sum(axis=1) / (np.sum(np.abs(turn) ** 2, axis=1) + 1e-300)
-        leap = image - overlap[:, None] * (image - last_image)
-        safe = (np.abs(top - leap) <= top).all(axis=1) & (0 < round_ < 100)
-        solved[moving], point = image, np.where(safe[:, None], leap, image)
+        # A secant step (Anderson acceleration of depth one), taken where it stays in that disc.
+        change = step - last_step
+        mix = (change.conj() * step).sum(axis=1) / (np.sum(np.abs(change) ** 2, axis=1) + TINY)
+        secant = image - mix[:, None] * (image - last_image)
+        safe = (np.abs(top - secant) <= top).all(axis=1) & (0 < round_ < _SECANT_ROUNDS)
+        solved[moving] = image
+        point = np.where(safe[:, None], secant, image)
         going = ~(np.abs(step).max(axis=1) <= 2e-14 * top.max())
         if not going.any():
             return solved
-        moving, point, last_image, last_step = (y[going] for y in (moving, point, image, step))
-    raise NoTheoryError("The branching process's equation did not converge; use simulate.")
+        moving, point = moving[going], point[going]
+        last_image, last_step = image[going], step[going]
+    raise NoTheoryError(
+        "The branching process's equation did not converge; use ", Call("simulate"), "."
+    )
 
 
 def _coarse(limit: Limit) -> Limit:
     """The limit with all periods that are too short for any contact in one small rule."""
-    types, (values, weights) = limit.types, limit.types.quadrature
+    types = limit.types
+    values, weights = types.quadrature
     rate = types.rates.sum(axis=1).max(initial=0) * types.susceptibility.max()
-    if types.has_stubs and types.edge_rate < np.inf:
+    if types.edge_rate is not None and types.edge_rate < np.inf:
         degrees = types.degree_law.plain.values if types.degree_law else types.degree
         rate += types.edge_rate * degrees.max() * types.susceptibility.max()
     scale = min(2 * rate * types.infectivity.max() + limit.local.fastest, HUGE)
@@ -123,12 +152,18 @@ def _by_inversion(limit: Limit) -> tuple[Callable[[int], np.ndarray], int]:
         later, first = tabulated
     else:
         coarse = limit if limit.batches else _coarse(limit)
-        cases = coarse.local.infectives.power.size
+        cases = coarse.local.infectives.infectiousness.size
         later = partial(in_blocks, partial(extinction.extinction_equation, coarse), cases)
         first = partial(in_blocks, partial(extinction.initial_success, coarse), cases)
         most = int(np.clip(_MOST_WORK / cases, 64, LARGEST_INVERTED))
-    top = extinction.extinction_equation(limit, np.full((1, limit.types.contact_types), BEYOND))
-    return lambda last: coefficients(lambda x: 1 - first(_solve(later, top, x), x), last)[m:], most
+    top = extinction.extinction_equation(
+        limit, np.full((1, limit.types.contact_types), UPPER_BOUND)
+    )
+
+    def chances(last: int) -> np.ndarray:
+        return coefficients(lambda x: 1 - first(_solve(later, top, x), x), last)[m:]
+
+    return chances, most
 
 
 def _closed_form(limit: Limit) -> Callable[[int], np.ndarray] | None:
@@ -143,45 +178,53 @@ def _closed_form(limit: Limit) -> Callable[[int], np.ndarray] | None:
 
 def minor_of(limit: Limit, largest: int | None = None) -> DiscreteLaw:
     """`minor_outbreak` from a limit."""
-    m, minor = limit.model.n_initial, 1 - take_off_probability(limit)
+    m = limit.model.n_initial
+    minor = 1 - take_off_probability(limit)
     check_saturation(limit.types)
     chances, most = _closed_form(limit), _LARGEST_IN_CLOSED_FORM
-    method = "total progeny of the branching process" + ", in closed form" * bool(chances)
+    method = "total progeny of the branching process"
+    if chances is not None:
+        method += ", in closed form"
     if not minor:
         return DiscreteLaw([0.0], m, method=limit.describe(method))
     if chances is None:
         chances, most = _by_inversion(limit)
     if largest is None and m > most / 2:
         raise NoTheoryError(
-            f"{m:,} initial infectives are too many for the law of a minor outbreak. "
-            "Use theory.normal_limit."
+            f"{m:,} index cases are too many for the distribution of a minor outbreak.",
+            InPython(" Use theory.normal_limit."),
         )
     last = largest or min(max(64, 2 * m), most)
     while True:
         table = chances(last)
         missing = minor - table.sum()
-        if largest or last >= most or missing < 1e-9 * minor + 1e-11:
+        if largest or last >= most or missing < _NEGLIGIBLE_TAIL * minor + 1e-11:
             break
-        # The tail is near geometric, which suggests how far to go.
-        ahead = 1.3 * math.log(missing / (1e-9 * minor)) * missing / max(table[-1], 1e-300)
+        # The tail is near geometric, which suggests how far to go: with 30% to spare, and by a
+        # factor between 1.5 and 16.
+        log_fall = math.log(missing / (_NEGLIGIBLE_TAIL * minor))
+        ahead = 1.3 * log_fall * missing / max(table[-1], TINY)
         last = int(min(max(last + ahead, 1.5 * last), 16 * last, most))
-    if not largest and missing > max(0.01 * minor, 1e-9):
+    if not largest and missing > max(_NOTICEABLE_TAIL * minor, _NEGLIGIBLE_TAIL):
         warn(
             f"Minor outbreaks of more than {last:,} cases, which have probability {missing:.2g}, "
-            "are left out. Raise largest."
+            "are left out.",
+            InPython(" Raise ", Argument("largest"), "."),
         )
     return DiscreteLaw(table / max(table.sum(), 1), m, max(missing, 0.0), limit.describe(method))
 
 
 def limit_for_minor(caller: str, model: Model, rng: Any, samples: int) -> tuple[Limit, Limit]:
     """The model's limit, and the one from which to take the law of a minor outbreak."""
-    model, seed, samples = checked(caller, model, rng, samples)
+    model, seed, samples = checked_arguments(caller, model, rng, samples)
     limit = limit_of(caller, model, seed, samples)
     large = any(household.size > _LARGEST_EXACT_GROUP for household in limit.local.households)
     if (large or limit.batches) and not _one_rate(limit):
         # No table sums up such a sample, so every case in it is visited for every size.
-        return limit, sampled_limit(model, seed, max(samples // 10, 1000))
-    return limit, sampled_limit(model, seed, samples) if large else limit
+        return limit, sampled_limit(model, seed, max(samples // 10, FEWEST_SAMPLES))
+    if large:
+        return limit, sampled_limit(model, seed, samples)
+    return limit, limit
 
 
 @shows_progress
@@ -229,5 +272,9 @@ def minor_outbreak(
     limit = limit_for_minor("minor_outbreak", model, rng, samples)[1]
     if largest is not None:
         largest = checks.whole("theory.minor_outbreak", "largest", largest, model.n_initial)
-        checks.fits_in_memory(f"A law on {largest:,} sizes", 400 * largest, "Lower largest.")
+        checks.fits_in_memory(
+            f"A distribution on {largest:,} sizes",
+            400 * largest,
+            Message("Lower ", Argument("largest"), "."),
+        )
     return minor_of(limit, largest)

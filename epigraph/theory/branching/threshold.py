@@ -5,7 +5,7 @@
 In general these are spectral radii of `mean_matrix`, whose rows and columns are the contact types.
 Without local layers both are α·M′(0) for thresholds, and p·G₁′(1) on a random graph; with both a
 random graph and local layers, R* = p·(G₁′(1) + (E[C] − 1)·E[D]). Here α = E[Q] and R_G = λα;
-see `population.thresholds` for M, `population.stubs` for p and G₁, and `local.laws` for C and μ_k.
+see `threshold_laws` for M, `population.stubs` for p and G₁, and `local_laws` for C and μ_k.
 
     R_G  `_global_matrix`      R*  `threshold`      R0  `_growth`; in a town, see `growth`
 
@@ -26,15 +26,16 @@ import numpy as np
 from scipy import optimize
 
 from epigraph.errors import NoTheoryError
+from epigraph.messages import Call, InPython
 from epigraph.model import Global, Model, Period, require_model
 from epigraph.theory.branching.growth import growth_by_generation
 from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.estimate import Estimate
-from epigraph.theory.limit import SAMPLES, Limit, checked, limit_of, once
+from epigraph.theory.limit import SAMPLES, Limit, cached_on_limit, checked_arguments, limit_of
 from epigraph.theory.local.households import HouseholdLaws, HouseholdType
 from epigraph.theory.local.local_laws import LargeClumps, NoLocalContacts
 from epigraph.theory.networks.non_backtracking import network_r0
-from epigraph.theory.numerics.arithmetic import unbounded
+from epigraph.theory.numerics.arithmetic import huge_as_infinite
 from epigraph.theory.numerics.roots import CRITICAL, spectral_radius
 from epigraph.theory.structure import is_all_local, is_fixed_network, is_town, person_types
 from epigraph.theory.validity.influential_people import check_threshold
@@ -42,18 +43,18 @@ from epigraph.theory.validity.influential_people import check_threshold
 MEAN_MATRIX = "spectral radius of the mean matrix"
 
 
-@once
+@cached_on_limit
 def _global_matrix(limit: Limit) -> np.ndarray:
     return limit.types.per_contact_type(limit.types.pressure_exerted, limit.types.hazard_rates)
 
 
-@once
+@cached_on_limit
 def mean_matrix(limit: Limit) -> np.ndarray:
     """The pressure of each contact type (rows) from the clumps that a unit of each starts."""
     return _global_matrix(limit) + limit.local.local_mean_matrix(1.0)
 
 
-@once
+@cached_on_limit
 def threshold(limit: Limit) -> float:
     """R*."""
     return spectral_radius(mean_matrix(limit))
@@ -65,8 +66,9 @@ def is_supercritical(limit: Limit) -> bool:
 
 
 def _growth(limit: Limit) -> float:
+    """R0: the r at which the mean matrix, with each local step divided by r, has the radius r."""
     top = threshold(limit)
-    if not 0 < unbounded(top) < np.inf or not np.any(limit.local.local_mean_matrix(1.0)):
+    if not 0 < huge_as_infinite(top) < np.inf or not np.any(limit.local.local_mean_matrix(1.0)):
         return top
 
     def excess(log_growth: float) -> float:
@@ -82,14 +84,14 @@ def reproduction_number_of(name: str, limit: Limit, check: bool = True) -> Estim
     if check:
         check_threshold(limit.local)
     if name == "r_star":
-        return limit.number(threshold, "mean number of clumps started by a clump")
+        return limit.estimate(threshold, "mean number of clumps started by a clump")
     method = "growth by generation" if limit.local.has_contacts else MEAN_MATRIX
-    return limit.number(_growth, method)
+    return limit.estimate(_growth, method)
 
 
 def town_r0(model: Model, seed: int, samples: int) -> Estimate:
     """R0 where the local clumps cannot be followed to their end."""
-    if unbounded(threshold(Limit(model, NoLocalContacts(person_types(model))))) == np.inf:
+    if huge_as_infinite(threshold(Limit(model, NoLocalContacts(person_types(model))))) == np.inf:
         return Estimate(np.inf, method="that of the layers that are not local")
     return growth_by_generation(model, seed, samples)
 
@@ -102,13 +104,15 @@ def local_r0(model: Model, seed: int, samples: int, check: bool = True) -> Estim
         return network_r0(model, check)
     raise NoTheoryError(
         "No layer carries infection beyond a local clump, or further than a lattice's front, so "
-        "generations do not grow exponentially. Add a Global layer, or use theory.clump_size or "
-        "simulate."
+        "generations do not grow exponentially. Add a Global layer, or use ",
+        InPython("theory.clump_size or "),
+        Call("simulate"),
+        ".",
     )
 
 
 def reproduction_number(name: str, model: Model, seed: int, samples: int, check: bool) -> Estimate:
-    """The same for a model. With a global layer it raises `LargeClumps` where they are large."""
+    """`r0` or `r_star` of a model. With a global layer it may raise `LargeClumps`."""
     if name == "r0" and is_all_local(model):
         return local_r0(model, seed, samples, check)
     limit = limit_of(name, model, seed, samples, means_only=True)
@@ -174,7 +178,7 @@ def r0(model: Model, *, rng: Any = None, samples: int = SAMPLES) -> Estimate:
     >>> round(eg.theory.r0(eg.Model(*layers, period=eg.Exponential())), 6)
     2.026002
     """
-    model, seed, samples = checked("r0", model, rng, samples)
+    model, seed, samples = checked_arguments("r0", model, rng, samples)
     try:
         return reproduction_number("r0", model, seed, samples, check=True)
     except LargeClumps:
@@ -214,7 +218,9 @@ def r_star(model: Model, *, rng: Any = None, samples: int = SAMPLES) -> Estimate
     >>> round(eg.theory.r_star(model), 6)
     3.0
     """
-    return reproduction_number("r_star", *checked("r_star", model, rng, samples), check=True)
+    return reproduction_number(
+        "r_star", *checked_arguments("r_star", model, rng, samples), check=True
+    )
 
 
 @shows_progress
@@ -239,5 +245,5 @@ def r_global(model: Model) -> Estimate:
     """
     local = NoLocalContacts(person_types(require_model("theory.r_global", model)))
     check_threshold(local)
-    value = unbounded(threshold(Limit(model, local)))
+    value = huge_as_infinite(threshold(Limit(model, local)))
     return Estimate(value, method="mean matrix of the layers that are not local")

@@ -17,20 +17,21 @@ from functools import cached_property, partial
 from typing import Any
 
 from epigraph.errors import ModelError, NoTheoryError
+from epigraph.messages import Argument, Caller, Message, joined
 from epigraph.model import Model, checks
 from epigraph.sampling import expected_arcs
 from epigraph.theory.branching.threshold import reproduction_number, threshold_parameter, town_r0
-from epigraph.theory.call_progress import shows_progress, tell
+from epigraph.theory.call_progress import print_note, shows_progress
 from epigraph.theory.control.root_search import (
     LEAST_FACTOR,
     Trials,
     crossing,
     noisy_crossing,
-    refined,
+    refined_crossing,
 )
-from epigraph.theory.control.simulated import simulated
+from epigraph.theory.control.simulated import simulated_outcome
 from epigraph.theory.estimate import Estimate
-from epigraph.theory.limit import SAMPLES, checked, limit_of
+from epigraph.theory.limit import FEWEST_SAMPLES, SAMPLES, checked_arguments, limit_of
 from epigraph.theory.local.local_laws import LargeClumps
 from epigraph.theory.major.outbreak import attack_rate_of, outbreak_probability_of
 from epigraph.theory.networks.degrees import edge_layer
@@ -47,12 +48,17 @@ from epigraph.theory.structure import (
 
 _OUTCOMES = {"attack_rate": attack_rate_of, "outbreak_probability": outbreak_probability_of}
 _Measure = Callable[[Model, int, int], Estimate]
+"""A quantity of a model, from a seed and a number of samples."""
 _MOST_CONTACTS = 100  # for each person, in the graphs that a search draws
 _MOST_SIMULATED = 10**6
+"""Among more people than this, the limit is used without a check by simulation."""
+_CHECK_SAMPLES = 40_000
+_CHECK_TOLERANCE = 0.01
+"""By how much simulated runs may miss the target, besides three standard errors."""
 
 
-class _LeftTheLimit(Exception):
-    """A trial's local clumps were too large."""
+class _ClumpsTooLarge(Exception):
+    """Ends a search at the first trial with large clumps, which `Trials` would pass over."""
 
 
 @dataclasses.dataclass
@@ -65,18 +71,21 @@ class _Calibration:
     seed: int
     samples: int
 
-    def _unreachable(self, seen: Trials) -> NoTheoryError:
+    def _unreachable(self, trials: Trials) -> NoTheoryError:
         return NoTheoryError(
-            f"theory.calibrate: no multiple of the rates gives {self.name}={self.target:g}. Choose "
-            "another target, or change the layers (rates of 0 and p=1 do not scale). "
-            f"{seen.describe(self.target)}"
+            Caller("theory.calibrate"),
+            "no multiple of the rates gives ",
+            Argument(self.name, self.target),
+            ". Choose another target, or change the layers (rates of 0 and a p of 1 do not "
+            "scale). ",
+            trials.describe(self.target),
         )
 
     def _trials(self, measure: _Measure, samples: int) -> Trials:
         return Trials(lambda factor: measure(self.model.scaled(factor), self.seed, samples))
 
     @cached_property
-    def _most(self) -> float:
+    def _largest_factor(self) -> float:
         """The factor beyond which graphs are too dense to be worth drawing."""
 
         def contacts(factor: float) -> float:
@@ -85,46 +94,55 @@ class _Calibration:
         most = contacts(LEAST_FACTOR) + _MOST_CONTACTS
         return increasing_root(lambda x: contacts(x) - most, 1.0, 0.1) or 1 / LEAST_FACTOR
 
-    def _roughly(self, measure: _Measure) -> float:
+    def _rough_factor(self, measure: _Measure) -> float:
         """The factor from a tenth of the work."""
-        seen, guess = self._trials(measure, self.samples // 10), min(1.0, self._most)
-        if self.name == "r0" and 0 < seen[guess] < math.inf:
-            guess *= self.target / seen[guess]
-        if (factor := noisy_crossing(seen, self.target, guess, 1.3, self._most)) is None:
-            raise self._unreachable(seen)
+        trials = self._trials(measure, self.samples // 10)
+        guess = min(1.0, self._largest_factor)
+        if self.name == "r0" and 0 < trials[guess] < math.inf:
+            guess *= self.target / trials[guess]
+        factor = noisy_crossing(trials, self.target, guess, ratio=1.3, most=self._largest_factor)
+        if factor is None:
+            raise self._unreachable(trials)
         return factor
 
-    def _finely(self, measure: _Measure, guess: float) -> tuple[float, Estimate]:
-        seen = self._trials(measure, self.samples)
-        if (factor := refined(seen, self.target, guess, self._most)) is None:
-            raise self._unreachable(seen)
-        seen.warn_at(factor)
-        return factor, seen[factor]
+    def _precise_factor(self, measure: _Measure, guess: float) -> tuple[float, Estimate]:
+        """The factor from the full work, and the value that it gives."""
+        trials = self._trials(measure, self.samples)
+        if (factor := refined_crossing(trials, self.target, guess, self._largest_factor)) is None:
+            raise self._unreachable(trials)
+        trials.warn_at(factor)
+        return factor, trials[factor]
 
-    def _from_local_laws(self, patient: bool = True) -> float:
-        """The factor for R0 or R*. Unless `patient`, the first large clumps end the search."""
-        network = is_fixed_network(self.model)  # whose check is dear, and is made at the root alone
+    def _from_local_laws(self, stop_at_large_clumps: bool = False) -> float:
+        """The factor for R0 or R*."""
+        network = is_fixed_network(self.model)  # whose check is costly, and made at the root alone
 
         def measure(model: Model, seed: int, samples: int) -> Estimate:
             try:
                 return reproduction_number(self.name, model, seed, samples, check=not network)
-            except LargeClumps as error:
-                raise error if patient else _LeftTheLimit from None
+            except LargeClumps:
+                if stop_at_large_clumps:
+                    raise _ClumpsTooLarge from None
+                raise
 
-        seen = self._trials(measure, self.samples)
+        trials = self._trials(measure, self.samples)
         spreads = network or person_types(self.model).pressure_exerted.any()
-        if not spreads or (factor := crossing(seen, self.target)) is None:
-            seen.update({x: seen[x] for x in (LEAST_FACTOR, 1 / LEAST_FACTOR)})
-            raise self._unreachable(seen)
+        if not spreads or (factor := crossing(trials, self.target)) is None:
+            for extreme in (LEAST_FACTOR, 1 / LEAST_FACTOR):
+                trials[extreme]  # tried, so that the error can say what can be reached
+            raise self._unreachable(trials)
         if factor < HUGE**-0.3:  # it has only undone the stand-in for an infinite mean
             raise NoTheoryError(
-                f"theory.calibrate: {self.name} is infinite at any positive rates, since the "
-                "degrees have no finite variance or the period no finite mean. Cut that tail, or "
-                "calibrate to attack_rate."
+                Caller("theory.calibrate"),
+                Argument(self.name),
+                " is infinite at any positive rates, since the degrees have no finite variance or "
+                "the period no finite mean. Cut that tail, or calibrate to ",
+                Argument("attack_rate"),
+                ".",
             )
-        seen.warn_at(factor)
+        trials.warn_at(factor)
         if network:
-            network_r0(self.model.scaled(factor))
+            network_r0(self.model.scaled(factor))  # for its warnings
         return factor
 
     def for_reproduction_number(self) -> float:
@@ -133,48 +151,71 @@ class _Calibration:
         if self.name == "r_star" or not (has_global or is_town(self.model)):
             return self._from_local_laws()
         if has_global:
-            with contextlib.suppress(_LeftTheLimit):
-                return self._from_local_laws(patient=False)
-        guess = self._roughly(town_r0)
+            with contextlib.suppress(_ClumpsTooLarge):
+                return self._from_local_laws(stop_at_large_clumps=True)
+        guess = self._rough_factor(town_r0)
         if has_global:
             with contextlib.suppress(LargeClumps):
                 # If clumps are still small a little further on, the local laws can be trusted.
-                reproduction_number("r0", self.model.scaled(1.1 * guess), self.seed, 1000, False)
+                further = self.model.scaled(1.1 * guess)
+                reproduction_number("r0", further, self.seed, FEWEST_SAMPLES, check=False)
                 return self._from_local_laws()
-        return self._finely(town_r0, guess)[0]
+        return self._precise_factor(town_r0, guess)[0]
 
     def _missed_by_runs(self, factor: float | None) -> bool:
         """Whether the limit's factor plainly misses the target among this model's n people."""
         if not factor:
             return False
-        found = Trials(lambda x: simulated(self.name, self.model.scaled(x), 0, 40_000))[factor]
-        return abs(found - self.target) > 0.01 + 3 * found.stderr
+        # By way of `Trials`, which holds back the warnings of this check.
+        check = Trials(
+            lambda x: simulated_outcome(self.name, self.model.scaled(x), 0, _CHECK_SAMPLES)
+        )
+        found = check[factor]
+        return abs(found - self.target) > _CHECK_TOLERANCE + 3 * found.stderr
 
     def for_outcome(self) -> float:
-        """From the limit if its local laws are exact and it raises no doubt, or else from runs."""
+        """From the limit if its local laws are exact and it gives no warning, or else from runs."""
 
         def limiting(model: Model, seed: int, samples: int) -> Estimate:
             return _OUTCOMES[self.name](limit_of("calibrate", model, seed, samples))
 
-        seen, factor = self._trials(limiting, self.samples), None
+        trials = self._trials(limiting, self.samples)
+        factor = None
         try:
             if self.model.period.mean < math.inf and exact_local_laws(self.model):
-                factor = crossing(seen, self.target)
+                factor = crossing(trials, self.target)
         except NoTheoryError:
-            seen.clear()
+            trials.clear()
         reason = "theory has no exact limit for this model"
-        if seen and not seen.refusals:
-            doubted = seen.doubts[factor] if factor else any(seen.doubts.values())
-            if self.model.n > _MOST_SIMULATED or not (doubted or self._missed_by_runs(factor)):
+        if trials and not trials.refusals:
+            warned = trials.warnings[factor] if factor else any(trials.warnings.values())
+            if self.model.n > _MOST_SIMULATED or not (warned or self._missed_by_runs(factor)):
                 if not factor:
-                    raise self._unreachable(seen)
-                seen.warn_at(factor)
+                    raise self._unreachable(trials)
+                trials.warn_at(factor)
                 return factor
             reason = "the limit is in doubt at this n"
-        runs = partial(simulated, self.name, target=self.target)
-        factor, value = self._finely(runs, self._roughly(runs))
-        tell(f"{self.name} is {value!r} in {value.method}, since {reason}.")
+        runs = partial(simulated_outcome, self.name, target=self.target)
+        factor, value = self._precise_factor(runs, self._rough_factor(runs))
+        print_note(f"{self.name} is {value!r} in {value.method}, since {reason}.")
         return factor
+
+
+def _one_target(caller: str, targets: dict[str, Any]) -> tuple[str, float]:
+    """The name and the value of the one target that was given."""
+    given = {name: value for name, value in targets.items() if value is not None}
+    if len(given) != 1:
+        message = Message("give one of ", joined(", ", map(Argument, targets), last=" and "))
+        if given:
+            message += ", not both " if len(given) == 2 else ", not all of "
+            message += joined(" and ", (Argument(name, value) for name, value in given.items()))
+        raise ModelError(Caller(caller), message, ".")
+    [(name, value)] = given.items()
+    if name in _OUTCOMES and not (checks.is_real(value) and 0 < value < 1):
+        raise ModelError(
+            Caller(caller), Argument(name, value), " must lie strictly between 0 and 1."
+        )
+    return name, checks.non_negative(caller, name, value)
 
 
 @shows_progress
@@ -230,25 +271,20 @@ def calibrate(
     >>> round(eg.theory.calibrate(model, outbreak_probability=0.75).layers[0].rate, 6)
     4.0
     """
-    caller, (model, seed, samples) = "theory.calibrate", checked("calibrate", model, rng, samples)
-    targets = {"r0": r0, "r_star": r_star}
-    targets |= {"attack_rate": attack_rate, "outbreak_probability": outbreak_probability}
-    given = {name: value for name, value in targets.items() if value is not None}
-    if len(given) != 1:
-        listed = " and ".join(f"{name}={value}" for name, value in given.items())
-        surplus = f", not {'both' if len(given) == 2 else 'all of'} {listed}" if given else ""
-        raise ModelError(
-            f"{caller}: give one of r0, r_star, attack_rate and outbreak_probability{surplus}."
-        )
-    [(name, value)] = given.items()
-    if name in _OUTCOMES and not (checks.is_real(value) and 0 < value < 1):
-        raise ModelError(
-            f"{caller}: {name}={checks.show(value)} must lie strictly between 0 and 1."
-        )
-    if not (target := checks.non_negative(caller, name, value)):
+    caller = "theory.calibrate"
+    model, seed, samples = checked_arguments("calibrate", model, rng, samples)
+    targets = {
+        "r0": r0,
+        "r_star": r_star,
+        "attack_rate": attack_rate,
+        "outbreak_probability": outbreak_probability,
+    }
+    name, target = _one_target(caller, targets)
+    if not target:
         return model.scaled(0.0)
-    naive = checks.flag(caller, "before_immunity", before_immunity)
-    search = _Calibration(model.replace(immune=0) if naive else model, name, target, seed, samples)
+    before_immunity = checks.flag(caller, "before_immunity", before_immunity)
+    measured = model.replace(immune=0) if before_immunity else model
+    search = _Calibration(measured, name, target, seed, samples)
     factor = search.for_outcome() if name in _OUTCOMES else search.for_reproduction_number()
     return model.scaled(factor)
 
@@ -285,9 +321,11 @@ def critical_p(model: Model, *, rng: Any = None, samples: int = SAMPLES) -> Esti
     >>> round(eg.theory.critical_p(eg.Model(eg.Configuration({3: 1}, n=1000, p=0.9))), 6)
     0.5
     """
-    model, seed, samples = checked("critical_p", model, rng, samples)
-    graph, most = edge_layer("critical_p", model), model.period.positive_probability
+    model, seed, samples = checked_arguments("critical_p", model, rng, samples)
+    graph = edge_layer("critical_p", model)
+    most = model.period.positive_probability  # the largest p, since a period of 0 infects nobody
 
+    # The search is over the odds of p, which range over all positive numbers.
     def at(odds: float, check: bool = False) -> Estimate:
         changed = graph.with_strength(p=most * odds / (1 + odds))
         layers = (changed if layer is graph else layer for layer in model.layers)
@@ -296,11 +334,15 @@ def critical_p(model: Model, *, rng: Any = None, samples: int = SAMPLES) -> Esti
     least = at(1e-12)
     if least >= 1:
         return Estimate(0.0, method=least.method)
-    seen = Trials(at)
-    if (odds := crossing(seen, 1.0)) is None:
-        cause = "until the local graph percolates" if local_layers(model) else f"even at p={most:g}"
+    trials = Trials(at)
+    if (odds := crossing(trials, 1.0)) is None:
+        if local_layers(model):
+            cause = "until the local graph percolates"
+        else:
+            cause = f"even at a p of {most:g}"
         raise NoTheoryError(f"The model has no critical p: it stays below threshold {cause}.")
     if error := at(odds, check=True).stderr:
-        error *= odds / max(math.log(seen[odds] / seen[odds * math.exp(-0.1)]) / 0.1, 1e-9)
+        # The threshold's error over its slope, which is taken over a tenth in the log of the odds.
+        error *= odds / max(math.log(trials[odds] / trials[odds * math.exp(-0.1)]) / 0.1, 1e-9)
     method = f"root of the threshold; {least.method}"
     return Estimate(most * odds / (1 + odds), most * error / (1 + odds) ** 2, method)

@@ -21,6 +21,7 @@ import numpy as np
 from scipy import optimize, stats
 
 from epigraph.errors import NoTheoryError, warn
+from epigraph.messages import Argument, InPython
 from epigraph.model import Model
 from epigraph.theory import structure
 from epigraph.theory.branching.threshold import MEAN_MATRIX, threshold, threshold_parameter, town_r0
@@ -29,16 +30,17 @@ from epigraph.theory.control.root_search import Trials, noisy_crossing
 from epigraph.theory.control.strategies import vaccination_scores
 from epigraph.theory.control.vaccination import Campaign, vaccinated
 from epigraph.theory.estimate import Estimate
-from epigraph.theory.limit import SAMPLES, Limit, checked
+from epigraph.theory.limit import SAMPLES, Limit, checked_arguments
 from epigraph.theory.local.households import HouseholdLaws
 from epigraph.theory.local.local_laws import LocalLaws, Percolates
+from epigraph.theory.message_parts import ABOUT_COVERAGE
 from epigraph.theory.networks.contact_probabilities import contact_probabilities, presence
 from epigraph.theory.networks.non_backtracking import (
     NON_BACKTRACKING,
     check_network_r0,
     non_backtracking_radius,
 )
-from epigraph.theory.numerics.arithmetic import unbounded
+from epigraph.theory.numerics.arithmetic import TINY, huge_as_infinite
 from epigraph.theory.numerics.roots import CRITICAL
 from epigraph.theory.population.types import UNLISTED
 from epigraph.theory.validity.tipping_points import tipping_of
@@ -47,6 +49,8 @@ _CAMPAIGNS = 6
 """How many choices of people show how much the choice matters."""
 _FAR_ABOVE = 1e3
 """Stands for an infinite threshold parameter, where a search needs a number."""
+_LARGEST_GAP_AT_ROOT = 0.02
+"""A threshold parameter further than this from 1, and four standard errors, has jumped over 1."""
 
 
 def _from_the_top(scores: np.ndarray, shares: np.ndarray, coverage: float) -> np.ndarray:
@@ -54,11 +58,13 @@ def _from_the_top(scores: np.ndarray, shares: np.ndarray, coverage: float) -> np
     _, level = np.unique(-scores, return_inverse=True)
     mass = np.bincount(level, shares)
     before = np.cumsum(mass) - mass
-    return np.clip((coverage - before) / np.maximum(mass, 1e-300), 0, 1)[level]
+    return np.clip((coverage - before) / np.maximum(mass, TINY), 0, 1)[level]
 
 
 def _on_a_network(campaign: Campaign) -> Callable[[float], float]:
-    model, left = campaign.model, 1 - campaign.efficacy
+    """R0 as a function of the coverage, where each person is covered with some chance."""
+    model = campaign.model
+    left = 1 - campaign.efficacy
     scores = vaccination_scores(model, campaign.strategy, np.random.default_rng(0))
     present, plain = presence(model), contact_probabilities(model)
     lowered = contact_probabilities(model, left) if campaign.partial else plain * left
@@ -75,6 +81,7 @@ def _by_type(campaign: Campaign, local: LocalLaws) -> Callable[[float], float]:
     """Where the vaccine changes the types of people, and the local laws follow from those."""
     types = local.types
     if campaign.strategy == "degree" and types.degree_law:
+        # Each type is split by degree. The largest degree takes the weight of any tail beyond it.
         values, biased = types.degree_law.biased
         weights = types.degree_law.plain.weights.copy()
         weights[-1] = biased[-1] * types.degree_law.mean / values[-1] if values[-1] else 1.0
@@ -82,8 +89,8 @@ def _by_type(campaign: Campaign, local: LocalLaws) -> Callable[[float], float]:
         share, degree = np.outer(types.share, weights).ravel(), np.tile(values, types.share.size)
         types = types.split(person_type, share, degree=degree, degree_law=None)
     before = types.present @ (types.status == UNLISTED)
-    scores = types.degree * (campaign.strategy == "degree")
-    twice = np.tile(np.arange(scores.size), 2)
+    scores = types.degree if campaign.strategy == "degree" else np.zeros_like(types.degree)
+    twice = np.tile(np.arange(scores.size), 2)  # each type unvaccinated, and then vaccinated
 
     def at(coverage: float) -> float:
         covered = _from_the_top(scores, types.share, coverage)
@@ -102,13 +109,15 @@ def _by_type(campaign: Campaign, local: LocalLaws) -> Callable[[float], float]:
         chances[unlisted] = np.minimum(chances[unlisted] * before / (left or 1.0), 1)
         changed = dataclasses.replace(changed, initial_chance=chances)
         r0 = threshold(Limit(campaign.model, local.among(changed)))
-        return max(unbounded(r0), tipping_of(changed, r0).steepest)
+        return max(huge_as_infinite(r0), tipping_of(changed, r0).steepest)
 
     return at
 
 
 def _in_households(campaign: Campaign, local: LocalLaws) -> Callable[[float], float]:
+    """R* as a function of the coverage, where the vaccine changes the sizes of households."""
     types, n = local.types, campaign.model.n
+    # A household offers one dose at each number of members left unvaccinated: 1, 2, …, its size.
     sizes = np.concatenate([np.arange(1, home.members + 1) for home in local.households])
     places = np.concatenate([np.full(home.members, home.number / n) for home in local.households])
 
@@ -125,6 +134,7 @@ def _in_households(campaign: Campaign, local: LocalLaws) -> Callable[[float], fl
         households = []
         for home in local.households:
             k, efficacy = home.members, campaign.efficacy
+            # takes[j, v]: the chance that v doses protect j members, which leaves k − j.
             takes = stats.binom.pmf(np.arange(k)[:, None], np.arange(k + 1), efficacy)
             households += [
                 home._replace(unlisted=k - j, initial=0, number=home.number * chance)
@@ -135,14 +145,17 @@ def _in_households(campaign: Campaign, local: LocalLaws) -> Callable[[float], fl
             return 0.0
         # R* is in proportion to the share of people left; the random immune stay as they were.
         left = sum(home.number * home.size for home in households) / n
-        return unbounded(left * threshold(Limit(campaign.model, HouseholdLaws(types, households))))
+        return huge_as_infinite(
+            left * threshold(Limit(campaign.model, HouseholdLaws(types, households)))
+        )
 
     return at
 
 
 def _exact_threshold(campaign: Campaign) -> tuple[Callable[[float], float], str] | None:
     """The threshold parameter as a function of the coverage, where it needs no sampling."""
-    model, by_home = campaign.model, campaign.strategy in ("households", "equalising")
+    model = campaign.model
+    by_home = campaign.strategy in ("households", "equalising")
     if structure.is_fixed_network(model):
         return None if by_home else (_on_a_network(campaign), NON_BACKTRACKING)
     local = structure.exact_local_laws(model)
@@ -162,15 +175,17 @@ def _exact_threshold(campaign: Campaign) -> tuple[Callable[[float], float], str]
 
 def _not_enough(campaign: Campaign, left: float) -> NoTheoryError:
     return NoTheoryError(
-        f"With efficacy={campaign.efficacy:g}, vaccinating everyone leaves the threshold "
-        f"parameter at {left:.4g}, so no coverage prevents major outbreaks."
+        "With ",
+        Argument("efficacy", campaign.efficacy),
+        f", vaccinating everyone leaves the threshold parameter at {left:.4g}, so no coverage "
+        "prevents major outbreaks.",
     )
 
 
-def _error_with_luck(
+def _error_with_choice_of_people(
     campaign: Campaign, value_with: Callable[[int], float], seed: int, found: Estimate
 ) -> float:
-    """The standard error of a threshold parameter, with the luck of who happens to be vaccinated.
+    """The standard error of a threshold parameter, counting the random choice of the vaccinated.
 
     `value_with` gives that parameter, at the same coverage, under another seed.
     """
@@ -184,23 +199,86 @@ def _error_with_luck(
 def _in_a_town(campaign: Campaign, seed: int, samples: int) -> Estimate:
     """The coverage at which R0 is 1, where R* is 0 or infinite for want of a global layer."""
     # The search is over the share left unvaccinated, with which R0 increases.
-    seen = Trials(lambda left: town_r0(vaccinated(campaign, 1 - left, seed), seed, samples // 2))
-    if math.isinf(seen[1.0]):
-        raise seen.refusals[1.0]
-    if seen[1.0] <= 1:
-        return Estimate(0.0, method=f"below threshold already; {seen[1.0].method}")
-    if (left := noisy_crossing(seen, 1.0, 1 / seen[1.0], 1.1, 1.0)) is None:
-        raise _not_enough(campaign, seen[min(seen)])
-    seen.warn_at(left)
-    found, other = seen[left], left + 0.1 if left <= 0.9 else left - 0.1
+    trials = Trials(lambda left: town_r0(vaccinated(campaign, 1 - left, seed), seed, samples // 2))
+    if math.isinf(trials[1.0]):
+        raise trials.refusals[1.0]
+    if trials[1.0] <= 1:
+        return Estimate(0.0, method=f"below threshold already; {trials[1.0].method}")
+    if (left := noisy_crossing(trials, 1.0, guess=1 / trials[1.0], ratio=1.1, most=1.0)) is None:
+        raise _not_enough(campaign, trials[min(trials)])
+    trials.warn_at(left)
+    found = trials[left]
 
     def value_with(seed: int) -> float:
         return town_r0(vaccinated(campaign, 1 - left, seed), seed, samples // 2)
 
-    error = _error_with_luck(campaign, value_with, seed, found)
-    error = math.hypot(error, found - 1) * 0.1 / abs(seen[other] - found)
+    # The error in R0 becomes one in the coverage by the slope, over a tenth of the population.
+    other = left + 0.1 if left <= 0.9 else left - 0.1
+    error = _error_with_choice_of_people(campaign, value_with, seed, found)
+    error = math.hypot(error, found - 1) * 0.1 / abs(trials[other] - found)
     method = f"root of R0 for the people whom vaccinate chooses with rng={seed}; {found.method}"
     return Estimate(1 - left, error, method)
+
+
+def _from_threshold_parameter(campaign: Campaign, seed: int, samples: int) -> Estimate:
+    """The coverage at which R* is 1, or R0 on a fixed network."""
+    model = campaign.model
+    exact = _exact_threshold(campaign)
+
+    def sampled(coverage: float, seed: int = seed) -> Estimate:
+        return threshold_parameter(vaccinated(campaign, coverage, seed), seed, samples)
+
+    def threshold_at(coverage: float) -> Estimate:
+        if exact is None:
+            return sampled(coverage)
+        function, method = exact
+        return Estimate(function(coverage), method=method)
+
+    value = Trials(threshold_at)
+
+    def excess(coverage: float) -> float:
+        return min(value[coverage], _FAR_ABOVE) - 1
+
+    has_thresholds = bool(structure.person_types(model).thresholds)
+    network = structure.is_fixed_network(model)  # which is checked at the root
+    unvaccinated = math.inf
+    with contextlib.suppress(Percolates):
+        unvaccinated = threshold_parameter(model, seed, samples, check=not network)
+
+    if value[0.0] <= CRITICAL:
+        if has_thresholds:
+            tipping_of(structure.person_types(model), unvaccinated).check()
+        return Estimate(0.0, method=f"below threshold already; {value[0.0].method}")
+    if value[1.0] > CRITICAL:
+        if network:
+            check_network_r0(model, unvaccinated, cycles_in=vaccinated(campaign, 1.0, 0))
+        raise _not_enough(campaign, value[1.0])
+
+    tolerance = 1e-13 if exact else 1e-4
+    root = 1.0 if excess(1.0) >= 0 else optimize.brentq(excess, 0, 1, xtol=tolerance, maxiter=500)
+    found = value[root]
+    if network:
+        check_network_r0(model, unvaccinated, cycles_in=vaccinated(campaign, root, 0))
+    if has_thresholds and value[0.0] > unvaccinated:  # the steepest growth decides, and not R0
+        warn(
+            f"These thresholds have a tipping point, so the coverage of {root:.3g} holds only for "
+            f"{model.n_initial:,} index cases, and some outbreaks may still pass it.",
+            InPython(" Simulate theory.vaccinate(model, coverage) at higher coverages."),
+            ABOUT_COVERAGE,
+        )
+    if exact:
+        return Estimate(root, method=f"root of the threshold; {found.method}")
+
+    if abs(excess(root)) > _LARGEST_GAP_AT_ROOT + 4 * found.stderr and not network:
+        raise Percolates.because(f"clumps are that large up to a coverage of {root:.3g}")
+    # Coverage moves in whole people, so the slope is taken over several of them at least.
+    step = min(max(0.03, 4 / model.n), 1.0)
+    above = min(root + step, 1.0)
+    below = above - step
+    error = _error_with_choice_of_people(campaign, partial(sampled, root), seed, found)
+    error /= max((excess(below) - excess(above)) / step, 1e-9)
+    choice = f"for the people whom vaccinate chooses with rng={seed}"
+    return Estimate(root, error, f"root of the threshold {choice}; {found.method}")
 
 
 @shows_progress
@@ -261,51 +339,8 @@ def critical_vaccination(
     random 0.54
     equalising 0.48
     """
-    model, seed, samples = checked("critical_vaccination", model, rng, samples)
+    model, seed, samples = checked_arguments("critical_vaccination", model, rng, samples)
     campaign = Campaign("critical_vaccination", model, strategy, efficacy, leaky, layer)
     if structure.is_town(model) and structure.is_all_local(model):
         return _in_a_town(campaign, seed, samples)
-    exact = _exact_threshold(campaign)
-
-    def sampled(coverage: float, seed: int = seed) -> Estimate:
-        return threshold_parameter(vaccinated(campaign, coverage, seed), seed, samples)
-
-    value = Trials((lambda x: Estimate(exact[0](x), method=exact[1])) if exact else sampled)
-
-    def excess(coverage: float) -> float:
-        return min(value[coverage], _FAR_ABOVE) - 1
-
-    unvaccinated, tips = math.inf, bool(structure.person_types(model).thresholds)
-    network = structure.is_fixed_network(model)  # which is checked at the root
-    with contextlib.suppress(Percolates):
-        unvaccinated = threshold_parameter(model, seed, samples, check=not network)
-    if value[0.0] <= CRITICAL:
-        if tips:
-            tipping_of(structure.person_types(model), unvaccinated).check()
-        return Estimate(0.0, method=f"below threshold already; {value[0.0].method}")
-    if value[1.0] > CRITICAL:
-        if network:
-            check_network_r0(model, unvaccinated, cycles_in=vaccinated(campaign, 1.0, 0))
-        raise _not_enough(campaign, value[1.0])
-    tolerance = 1e-13 if exact else 1e-4
-    root = 1.0 if excess(1.0) >= 0 else optimize.brentq(excess, 0, 1, xtol=tolerance, maxiter=500)
-    error, found = 0.0, value[root]
-    if network:
-        check_network_r0(model, unvaccinated, cycles_in=vaccinated(campaign, root, 0))
-    if tips and value[0.0] > unvaccinated:
-        warn(
-            f"These thresholds have a tipping point, so the coverage of {root:.3g} holds only for "
-            f"{model.n_initial:,} initial infectives, and some outbreaks may still pass it. "
-            "Simulate theory.vaccinate(model, coverage) at higher coverages."
-        )
-    if not exact:
-        # Coverage moves in whole people, so the slope is taken over several of them at least.
-        step = min(max(0.03, 4 / model.n), 1.0)
-        above = min(root + step, 1.0)
-        below = above - step
-        if abs(excess(root)) > 0.02 + 4 * found.stderr and not network:
-            raise Percolates.because(f"clumps are that large up to a coverage of {root:.3g}")
-        error = _error_with_luck(campaign, partial(sampled, root), seed, found)
-        error /= max((excess(below) - excess(above)) / step, 1e-9)
-    choice = "" if exact else f" for the people whom vaccinate chooses with rng={seed}"
-    return Estimate(root, error, f"root of the threshold{choice}; {found.method}")
+    return _from_threshold_parameter(campaign, seed, samples)

@@ -20,6 +20,7 @@ import numpy as np
 from scipy import sparse
 
 from epigraph.errors import ModelError
+from epigraph.messages import Argument, Message
 from epigraph.model import Model, checks, find_layer
 from epigraph.simulation import influence
 from epigraph.theory.structure import graph_layers, household_layers, is_partition
@@ -40,8 +41,9 @@ def strategy_layer(model: Model, strategy: str, named: Any = None) -> Any:
         layer = model.layers[find_layer("vaccination", model.layers, model.layer_names, named)]
         if strategy not in ("households", "equalising") or not is_partition(layer):
             raise ModelError(
-                f"layer={checks.show(named)} must name the Households or Groups that the strategy "
-                "'households' or 'equalising' takes for homes; otherwise leave it out."
+                Argument("layer", named),
+                " must name the Households or Groups that the strategy 'households' or "
+                "'equalising' takes for homes; otherwise leave it out.",
             )
         return layer
     if strategy == "random":
@@ -49,12 +51,14 @@ def strategy_layer(model: Model, strategy: str, named: Any = None) -> Any:
     found = graph_layers(model) if strategy == "degree" else household_layers(model)
     if len(found) != 1:
         wanted = "Configuration or Network" if strategy == "degree" else "Households or Groups"
-        advice = "Use strategy='random'."
         if found and strategy != "degree":
-            advice = "Say which are the homes, with layer=."
+            advice = Message("Say which are the homes, with ", Argument("layer"), ".")
+        else:
+            advice = Message("Use ", Argument("strategy", "random"), ".")
         raise ModelError(
-            f"strategy={strategy!r} needs one {wanted} layer, and the model has {len(found)}. "
-            f"{advice}"
+            Argument("strategy", strategy),
+            f" needs one {wanted} layer, and the model has {len(found)}. ",
+            advice,
         )
     return found[0]
 
@@ -79,13 +83,15 @@ def vaccination_scores(
             return np.asarray(strategy_layer(model, "degree").sequence, dtype=float)
         arcs = [x for layer in model.networks for x in (layer.adjacency, layer.adjacency.T)]
         weights = reduce(sparse.csr_array.maximum, arcs)
-        joined = weights if strategy == "strength" else weights > 0
-        degree = joined.sum(axis=1) * 1.0
-        return joined @ (1 / np.maximum(degree, 1)) if strategy == "acquaintance" else degree
+        links = weights if strategy == "strength" else weights > 0
+        degree = links.sum(axis=1).astype(float)
+        return links @ (1 / np.maximum(degree, 1)) if strategy == "acquaintance" else degree
     homes = homes or strategy_layer(model, strategy)
     groups, sizes = homes.group_of, homes.group_sizes
     if strategy == "households":
-        return generator.permutation(sizes.size)[groups] * 1.0
-    order, scores = np.lexsort((generator.random(model.n), groups)), np.empty(model.n)
+        return generator.permutation(sizes.size)[groups].astype(float)
+    # Equalising: a household of k gives its members the scores k, k − 1, …, 1 in a random order.
+    order = np.lexsort((generator.random(model.n), groups))
+    scores = np.empty(model.n)
     scores[order] = np.cumsum(sizes).repeat(sizes) - np.arange(model.n)
     return scores

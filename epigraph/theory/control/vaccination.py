@@ -8,7 +8,7 @@ from epigraph.model import Model, checks, require_model
 from epigraph.sampling import as_seed
 from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.control.strategies import strategy_layer, strategy_named, vaccination_scores
-from epigraph.theory.structure import drawn_immune, listed
+from epigraph.theory.structure import drawn_immune, listed_people
 
 _STRATEGIES = ("random", "households", "equalising", "degree")
 
@@ -20,7 +20,8 @@ class Campaign:
         self, caller: str, model: Model, strategy: Any, efficacy: Any, leaky: Any, layer: Any
     ) -> None:
         caller = f"theory.{caller}"
-        self.model, self.strategy = model, strategy_named(caller, strategy, _STRATEGIES)
+        self.model = model
+        self.strategy = strategy_named(caller, strategy, _STRATEGIES)
         self.efficacy = checks.probability(caller, "efficacy", efficacy)
         self.partial = checks.flag(caller, "leaky", leaky) and self.efficacy < 1
         """Whether the vaccine only lowers susceptibility."""
@@ -34,8 +35,9 @@ class Campaign:
 
 def vaccinated(campaign: Campaign, coverage: float, seed: int) -> Model:
     """`vaccinate`, for a campaign."""
-    generator, model, layer = np.random.default_rng(seed), campaign.model, campaign.layer
-    spare = model.n - model.n_initial
+    generator = np.random.default_rng(seed)
+    model, layer = campaign.model, campaign.layer
+    spare = model.n - model.n_initial  # the most who can be immune
     if not campaign.lists_people:
         protected = round(campaign.efficacy * coverage * (model.n - model.n_immune))
         return model.replace(immune=min(model.n_immune + protected, spare))
@@ -51,7 +53,7 @@ def vaccinated(campaign: Campaign, coverage: float, seed: int) -> Model:
         factors[chosen] *= 1 - campaign.efficacy
         return model.replace(susceptibility=factors)
     chosen = chosen[generator.random(model.n)[chosen] < campaign.efficacy]
-    initial, immune = listed(model)[0], drawn_immune(model, generator)
+    initial, immune = listed_people(model)[0], drawn_immune(model, generator)
     new = chosen[~np.isin(chosen, np.append(initial, immune))][: spare - immune.size]
     return model.replace(immune=model.population.at(np.append(immune, new)))
 
@@ -69,10 +71,10 @@ def vaccinate(
 ) -> Model:
     """The model after a share `coverage` of all its people are vaccinated.
 
-    The protected become `immune`, or with a leaky vaccine
-    have their `susceptibility` lowered; the initial infectives stay infected. Under
-    one `rng`, a higher coverage vaccinates the same people and more. Where a strategy lists people,
-    it also fixes what the model left random: who was immune, and the degrees if they count.
+    The protected become `immune`, or with a leaky vaccine have their `susceptibility` lowered; the
+    initial infectives stay infected. Under one `rng`, a higher coverage vaccinates the same people
+    and more. Where a strategy lists people, it also fixes what the model left random: who was
+    immune, and the degrees if they count.
 
     Parameters
     ----------

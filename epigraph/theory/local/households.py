@@ -24,11 +24,20 @@ from scipy import special
 
 from epigraph.exact import DiscreteLaw, chain
 from epigraph.theory.local.local_laws import ExactLaws, LargeClumps
-from epigraph.theory.numerics.arithmetic import below_one, binomial, chance, dose, either, hazard
+from epigraph.theory.numerics.arithmetic import (
+    TINY,
+    below_one,
+    binomial,
+    chance,
+    dose,
+    either,
+    hazard,
+)
 from epigraph.theory.numerics.arrays import distinct_rows, padded, power_series
 from epigraph.theory.population.types import INITIAL, UNLISTED, PersonTypes
 
 _MOST_GENERATION_STATES = 1e8
+"""Counting generations takes about size³ states for each type of household."""
 
 
 class HouseholdType(NamedTuple):
@@ -61,7 +70,7 @@ def explore(joins: np.ndarray, stays: np.ndarray) -> np.ndarray:
     log_factorials = special.gammaln(k + 1)
 
     def poisson(count: Any, mean: Any) -> Any:
-        return np.exp(count * np.log(mean + 1e-300) - mean - log_factorials[count])
+        return np.exp(count * np.log(mean + TINY) - mean - log_factorials[count])
 
     state = np.zeros_like(joins)
     state[:, 0] = 1
@@ -72,8 +81,9 @@ def explore(joins: np.ndarray, stays: np.ndarray) -> np.ndarray:
 
 
 def _convolve(state: np.ndarray, step: np.ndarray) -> np.ndarray:
+    """Each row of `state` convolved with that of `step`, and cut to its own length."""
     length = state.shape[1]
-    if len(state) == 1:
+    if len(state) == 1:  # NumPy is faster on one row, and the step's negligible tail can go
         reach = np.flatnonzero(np.abs(step[0]) > 1e-120).max(initial=1) + 1
         return np.convolve(state[0], step[0, : max(2, min(reach, length))])[:length]
     total = state * step[:, :1]
@@ -91,13 +101,15 @@ class HouseholdLaws(ExactLaws):
         self, types: PersonTypes, households: Sequence[HouseholdType], layer: Any = None
     ) -> None:
         super().__init__(types)
-        self.households, self.layer = households, layer
+        self.households = households
+        self.layer = layer
+        # The shares of people who live in each type of household: of all, and of the unlisted.
         people = np.array([(x.number * x.size, x.number * x.unlisted) for x in households])
-        self.shares, self.unlisted_shares = (people / np.maximum(people.sum(axis=0), 1e-300)).T
+        self.shares, self.unlisted_shares = (people / np.maximum(people.sum(axis=0), TINY)).T
         rates = (home.pair_rate * home.size for home in households if home.pair_rate < np.inf)
         self.fastest = max(rates, default=0.0)
         self._misses = lru_cache(maxsize=64)(self._contact_tables)
-        self._around = cache(self._set_law_around)
+        self._cached_set_law_around = cache(self._set_law_around)
 
     def among(self, types: PersonTypes) -> "HouseholdLaws":
         return HouseholdLaws(types, self.households, self.layer)
@@ -110,7 +122,8 @@ class HouseholdLaws(ExactLaws):
     def _set_law(self, home: HouseholdType, outsiders: int, starts: np.ndarray) -> np.ndarray:
         """How many outsiders lead to a target that each contacts with probability `starts`."""
         none, some = self._misses(home)
-        none, later = none[:, : outsiders + 1], self.weights * (1 - starts)
+        none = none[:, : outsiders + 1]
+        later = self.weights * (1 - starts)  # the periods of those who do not join at the start
         joins = np.column_stack([starts @ self.weights, (later * some[:, 1]) @ none[:, :-1]])
         return explore(joins, 1 - self.not_immune + later @ none)
 
@@ -125,15 +138,17 @@ class HouseholdLaws(ExactLaws):
     def _infected_by_household(self, from_outside: Any) -> Iterator[Any]:
         """An unlisted member's chance of infection by the others, in each type of household."""
         for home in self.households:
-            law = self._around(home, max(home.unlisted, 1), 1)
+            law = self._cached_set_law_around(home, max(home.unlisted, 1), 1)
             listed = self._listed_hazard(home)[1 : law.size + 1]
             yield law @ chance(np.arange(law.size) * hazard(from_outside) + listed)
 
     def set_infected_by_person(self, from_outside: np.ndarray) -> np.ndarray:
         groups, person_type = self.layer.group_of, self.types.of_everyone
         status = self.types.status[person_type]
-        listed = (np.bincount(groups, status == x) for x in (UNLISTED, INITIAL))
-        keys = [self.layer.group_sizes, *listed]
+        unlisted = np.bincount(groups, status == UNLISTED)
+        initial = np.bincount(groups, status == INITIAL)
+        # Each group finds its type of household by these three counts.
+        keys = [self.layer.group_sizes, unlisted, initial]
         first, home = distinct_rows(*keys)
         parts = zip(self.households, self._infected_by_household(from_outside[0, 0]), strict=True)
         chances: dict[Any, Any] = {(x.members, x.unlisted, x.initial): p for x, p in parts}
@@ -151,7 +166,8 @@ class HouseholdLaws(ExactLaws):
         self, home: HouseholdType, outsiders: int, success: np.ndarray
     ) -> tuple[Any, Any]:
         """How many outsiders reach a successful contact; and one more person's chance to."""
-        law, weights = self._set_law(home, outsiders, success[0]), self.quadrature.weights
+        law = self._set_law(home, outsiders, success[0])
+        weights = self.quadrature.weights
         through = (weights * (1 - success)) @ self._misses(home)[1][:, : outsiders + 1]
         return law, (success @ weights)[..., None] + through
 
@@ -173,7 +189,8 @@ class HouseholdLaws(ExactLaws):
 
     @cached_property
     def _mean_set_law(self) -> np.ndarray:
-        law = self.shares @ padded([self._around(x, x.size, 1) for x in self.households])
+        laws = [self._cached_set_law_around(home, home.size, 1) for home in self.households]
+        law = self.shares @ padded(laws)
         return law / law.sum()
 
     @cached_property
@@ -184,7 +201,8 @@ class HouseholdLaws(ExactLaws):
 
     def _generations(self, home: HouseholdType) -> np.ndarray:
         """The mean number at each distance from a member, found by walking the arcs backward."""
-        size, (none, some) = home.size, self._misses(home)
+        size = home.size
+        none, some = self._misses(home)
         stays = 1 - self.not_immune + self.weights @ none
         # A longer shortest path has a probability below exp(−32).
         depth = min(size, int(8 * np.sqrt(size)))
@@ -194,8 +212,9 @@ class HouseholdLaws(ExactLaws):
         state[1][0, 0] = 1
         for found in range(1, size):
             joins = self.weights @ (none[:, :found] * some[:, found:0:-1])
-            joins = below_one(joins / np.maximum(stays[:found], 1e-300))
-            left, arrived = size - found, state[found][:, : depth - 1]
+            joins = below_one(joins / np.maximum(stays[:found], TINY))
+            left = size - found
+            arrived = state[found][:, : depth - 1]
             means[1 : arrived.shape[1] + 1] += left * joins @ arrived
             moved = binomial(np.arange(1, left + 1)[:, None], left, joins) @ arrived
             for target, row in zip(state[found + 1 :], moved, strict=True):
@@ -213,7 +232,8 @@ class HouseholdLaws(ExactLaws):
             return 0.0
         sizes = np.arange(roots, home.unlisted + 1)
         spared = escape**sizes * np.exp(-self._listed_hazard(home)[sizes])
-        return self.not_immune**roots * self._around(home, home.unlisted, roots) @ spared
+        law = self._cached_set_law_around(home, home.unlisted, roots)
+        return self.not_immune**roots * law @ spared
 
     def survivors(self, escape: Any) -> Any:
         return self.unlisted_shares @ [self._all_survive(x, 1, escape) for x in self.households]

@@ -20,7 +20,11 @@ from epigraph.theory.numerics.arrays import distinct_rows
 from epigraph.theory.population.types import INITIAL, PersonTypes
 
 _FEWEST_ROOTS = 50
+"""The roots that a rare stratum gets, where the sample can afford them."""
 _MOST_STRATA = 256
+_LIKELY_MISSED = 5
+"""A stratum with fewer expected roots than this may well get none."""
+_NOTICEABLE_SHARE = 0.01
 
 
 class Graphs(NamedTuple):
@@ -42,7 +46,9 @@ class LocalGraphSampler:
     """Draws local graphs in which each person is immune independently."""
 
     def __init__(self, local: Model, types: PersonTypes, seed: int) -> None:
-        self.n, self.types, self.seed = local.n, types, seed
+        self.n = local.n
+        self.types = types
+        self.seed = seed
         self.sampler = Sampler(local, seed)
         self.person_type = types.stretches.at(np.arange(local.n))
 
@@ -71,11 +77,12 @@ class LocalGraphSampler:
         A whole graph shows that clump only once, so it is grown by itself.
         """
         initial = np.flatnonzero(self.types.status[self.person_type] == INITIAL)
+        # All runs grow together, a generation at a time. A case is the number run · n + person.
         seen = new = (self.n * np.arange(runs)[:, None] + initial).ravel()
         cases, periods = [new[:0]], [np.empty(0)]
         while new.size:
             if seen.size > most:
-                raise Percolates.because("the initial infectives' clump is too large to sample")
+                raise Percolates.because("the index cases' clump is too large to sample")
             cases.append(new)
             periods.append(self.types.period.law.rvs(size=new.size, random_state=generator))
             arcs = self._rates[new % self.n].tocoo()
@@ -92,6 +99,7 @@ def _strata_of_types(types: PersonTypes) -> np.ndarray:
     """Each type by itself; or, where they are many, together with those that are much like it."""
     if types.share.size <= _MOST_STRATA:
         return np.arange(types.share.size)
+    # Bands that are a factor of four wide above the mean, with one for the rest and one for 0.
     bands = [
         np.where(x > 0, np.log2(np.maximum(x / (types.share @ x or 1.0), 1)) // 2, -1)
         for x in (types.susceptibility, types.infectivity, types.degree)
@@ -120,9 +128,10 @@ def rare_people_weigh(types: PersonTypes, count: int) -> bool:
     seed is the same in every release, and saved sweeps over R0 rely on that to resume.
     """
     stratum = _strata_of_types(types)
-    rare = (np.bincount(stratum, types.share) * count < 5)[stratum]
+    rare = (np.bincount(stratum, types.share) * count < _LIKELY_MISSED)[stratum]
+    made = types.pressure_exerted.sum(axis=0)
     received = types.share * (types.hazard_rates[0] @ types.pressure_exerted.sum(axis=1))
-    return any(x @ rare > 0.01 * x.sum() for x in (types.pressure_exerted.sum(axis=0), received))
+    return any(x @ rare > _NOTICEABLE_SHARE * x.sum() for x in (made, received))
 
 
 def choose_roots(
@@ -133,8 +142,10 @@ def choose_roots(
     if count >= total:
         return np.argsort(graphs.person_type, kind="stable"), np.ones(total)
     fewest = min(_FEWEST_ROOTS, count // 20 + 1)
-    strata = _strata_of_people(types, graphs, stratified * fewest * total / count)
-    order, sizes = np.lexsort((graphs.person_type, strata)), np.bincount(strata)
+    rare_below = fewest * total / count if stratified else 0.0
+    strata = _strata_of_people(types, graphs, rare_below)
+    order = np.lexsort((graphs.person_type, strata))
+    sizes = np.bincount(strata)
     least = max(1, min(fewest, count // sizes.size))
     taken = np.minimum(np.maximum(count * sizes // total, least), sizes)
     stratum = np.arange(sizes.size).repeat(taken)

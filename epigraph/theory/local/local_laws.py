@@ -26,9 +26,10 @@ from scipy import sparse
 
 from epigraph.errors import NoTheoryError
 from epigraph.exact import DiscreteLaw
+from epigraph.messages import Call, InPython
 from epigraph.model import Atoms, critical_outbreak_size
 from epigraph.theory.estimate import Estimate
-from epigraph.theory.numerics.arithmetic import STEP, chance, either, hazard
+from epigraph.theory.numerics.arithmetic import COMPLEX_STEP, TINY, chance, either, hazard
 from epigraph.theory.population.types import INITIAL, UNLISTED, Infectives, PersonTypes
 
 
@@ -44,13 +45,19 @@ class Percolates(LargeClumps):
         """The error, with what shows it."""
         return cls(
             f"The local graph percolates, or nearly: {evidence}. These limits need clumps that are "
-            "small beside the population. Use simulate; in a town, theory.r0 and theory.calibrate "
-            "still apply."
+            "small beside the population. Use ",
+            Call("simulate"),
+            InPython("; in a town, theory.r0 and theory.calibrate still apply"),
+            ".",
         )
 
 
 def largest_clump(n: int) -> float:
-    """The size from which clumps count as percolating: critical ones are of the order n^(2/3)."""
+    """The size from which clumps count as percolating: critical ones are of the order n^(2/3).
+
+    In a small population that would rule out ordinary households, so up to 10 people are allowed,
+    or a quarter of all if that is fewer.
+    """
     return max(critical_outbreak_size(n) / 2, min(10, n / 4), 1)
 
 
@@ -58,7 +65,7 @@ class Clumps(NamedTuple):
     """A joint law of a clump's size and its total period times infectivity, in atoms."""
 
     sizes: np.ndarray
-    powers: np.ndarray
+    infectiousness: np.ndarray
     weights: np.ndarray
 
 
@@ -114,7 +121,7 @@ class LocalLaws:
         """Those of the listed initial infectives, each with its number of independent copies."""
         raise NotImplementedError
 
-    def local_mean_matrix(self, discount: float) -> Any:
+    def local_mean_matrix(self, discount: float) -> np.ndarray | float:
         """The mean matrix of global contacts made by local cases, each local step discounted."""
         raise NotImplementedError
 
@@ -143,12 +150,13 @@ def variance_over_people(
     The terms' moments have a column for each type and rows for the immune, the initial and the
     susceptible, whose totals are fixed. Unless `independent`, so are the types' totals.
     """
-    not_immune, initial, unlisted = types.not_immune, types.initial_chance, types.status == UNLISTED
+    not_immune, initial = types.not_immune, types.initial_chance
+    unlisted = types.status == UNLISTED
     shares = types.share * np.stack([1 - not_immune, not_immune * initial, types.susceptible])
     total = (shares * variances).sum()
     # It also matters from which types the immune and the initial happen to be drawn.
     shares, means = shares[:, unlisted], means[:, unlisted]
-    centres = (shares * means).sum(axis=1) / np.maximum(shares.sum(axis=1), 1e-300)
+    centres = (shares * means).sum(axis=1) / np.maximum(shares.sum(axis=1), TINY)
     centred = means - centres[:, None]
     total += (shares * centred**2).sum()
     if not independent:
@@ -165,21 +173,26 @@ class NoLocalContacts(LocalLaws):
     has_contacts = False
 
     def __init__(self, types: PersonTypes, independent: bool = False) -> None:
-        self.types, self.independent = types, independent
+        self.types = types
+        self.independent = independent
 
     def among(self, types: PersonTypes) -> "NoLocalContacts":
         return NoLocalContacts(types)
 
     @cached_property
-    def _representatives(self) -> tuple[Infectives, Any]:
+    def _representatives(self) -> tuple[Infectives, sparse.csr_array]:
         """A few people with a period of 1, and the matrix that interpolates every type."""
         return self.types.infectives(np.arange(self.types.share.size), 1.0).condensed()
 
     @cached_property
     def infectives(self) -> Infectives:  # type: ignore[override]
-        (mixing_type, degree, power), periods = self._representatives[0], self.types.quadrature[0]
-        power = np.outer(power, periods).ravel()
-        return Infectives(mixing_type.repeat(periods.size), degree.repeat(periods.size), power)
+        people = self._representatives[0]
+        periods = self.types.quadrature.values
+        return Infectives(
+            mixing_type=people.mixing_type.repeat(periods.size),
+            degree=people.degree.repeat(periods.size),
+            infectiousness=np.outer(people.infectiousness, periods).ravel(),
+        )
 
     @property
     def to_types(self) -> Any:  # type: ignore[override]
@@ -207,24 +220,31 @@ class NoLocalContacts(LocalLaws):
         return chance(self.types.counts[listed] @ hazard(self.to_types[listed] @ success[0].T))
 
     def clumps(self, weights: np.ndarray) -> Clumps:
-        powers, each = self.infectives.power, self.types.quadrature.weights
-        return Clumps(np.ones(powers.size, int), powers, np.outer(weights, each).ravel())
+        infectiousness = self.infectives.infectiousness
+        joint_weights = np.outer(weights, self.types.quadrature.weights).ravel()
+        return Clumps(np.ones(infectiousness.size, int), infectiousness, joint_weights)
 
     def initial_clumps(self) -> list[tuple[Clumps, float]]:
-        types, (periods, weights) = self.types, self.types.quadrature
+        types = self.types
+        periods, weights = types.quadrature
         return [
             (Clumps(np.ones(periods.size, int), types.infectivity[k] * periods, weights), count)
             for k, count in enumerate(types.counts * (types.status == INITIAL))
             if count
         ]
 
-    def local_mean_matrix(self, discount: float) -> Any:
+    def local_mean_matrix(self, discount: float) -> float:
         return 0.0
 
     def variance(self, from_outside: np.ndarray, weight: np.ndarray) -> tuple[float, float]:
-        period, p, nothing = self.types.period, from_outside, np.zeros_like(from_outside)
-        spread = weight**2 * period.var if weight.any() else weight
-        size = 1 + weight * period.mean if weight.any() else 1 + weight
+        period = self.types.period
+        p = from_outside
+        nothing = np.zeros_like(from_outside)
+        # The mean and the variance of a case's term. With no weight, an infinite moment is unused.
+        if weight.any():
+            size, spread = 1 + weight * period.mean, weight**2 * period.var
+        else:
+            size, spread = 1 + weight, weight
         means = np.stack([nothing, size, p * size])
         variances = np.stack([nothing, spread, p * (spread + (1 - p) * size**2)])
         return variance_over_people(self.types, means, variances, self.independent), 0.0
@@ -241,7 +261,8 @@ class ExactLaws(LocalLaws):
     """
 
     def __init__(self, types: PersonTypes) -> None:
-        self.types, self.quadrature = types, types.quadrature
+        self.types = types
+        self.quadrature = types.quadrature
         periods = self.quadrature.values
         self.infectives = types.infectives(np.zeros(periods.size, int), periods)
         self.to_types = np.ones((types.share.size, 1))
@@ -266,7 +287,7 @@ class ExactLaws(LocalLaws):
         """Their variance, per person not listed, if everyone is drawn independently."""
         raise NotImplementedError
 
-    def local_mean_matrix(self, discount: float) -> Any:
+    def local_mean_matrix(self, discount: float) -> np.ndarray:
         exerted = self.types.pressure_exerted.sum(axis=1)
         felt = self.types.hazard_rates[0][:1].toarray()
         return self.generation_sum(discount) * np.outer(exerted, felt)
@@ -275,22 +296,29 @@ class ExactLaws(LocalLaws):
         return Estimate(1 + self.generation_sum(1.0), method=self.method)
 
     def variance(self, from_outside: np.ndarray, weight: np.ndarray) -> tuple[float, float]:
-        types, (values, weights) = self.types, self.quadrature
+        types = self.types
+        values, weights = self.quadrature
         unlisted = types.share[types.status == UNLISTED].sum()
-        not_immune, mu, kappa = self.not_immune, types.initial_chance[0], float(weight[0])
+        not_immune = self.not_immune
+        mu = types.initial_chance[0]
+        kappa = float(weight[0])
         escape = 1 - either(mu, from_outside[0])
         if not unlisted or not escape:
             return 0.0, 0.0
-        step, mean = 1j * STEP, weights @ values
-        by_escape = self.survivors(escape * (1 + step)).imag / STEP
+        # Three derivatives of the mean number of survivors, each by a complex step.
+        step = 1j * COMPLEX_STEP
+        mean = weights @ values
+        by_escape = self.survivors(escape * (1 + step)).imag / COMPLEX_STEP
         # Tilting the period's law gives the covariance with the total of Q − E[Q].
         tilted = replace(types, quadrature=Atoms(values, weights * (1 + step * (values - mean))))
         nudged = replace(types, not_immune=types.not_immune + step)
-        by_period = self.among(tilted).survivors(escape).imag / STEP
-        by_immunity = self.among(nudged).survivors(escape).imag / STEP
+        by_period = self.among(tilted).survivors(escape).imag / COMPLEX_STEP
+        by_immunity = self.among(nudged).survivors(escape).imag / COMPLEX_STEP
+        # Fixing the numbers immune and initial takes out the variance that those numbers explain.
         survivors = self.survivors_variance(escape) - not_immune * (1 - not_immune) * by_immunity**2
         survivors -= mu / (1 - mu) * by_escape**2 / not_immune
         cases = types.present.sum() - unlisted * self.survivors(escape)
         size = 1 + kappa * mean
         total = unlisted * (size**2 * survivors - 2 * kappa * size * by_period)
-        return float(max(total + (kappa and kappa**2 * types.period.var * cases), 0)), 0.0
+        from_periods = kappa**2 * types.period.var * cases if kappa else 0.0
+        return float(max(total + from_periods, 0)), 0.0

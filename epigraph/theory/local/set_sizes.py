@@ -13,7 +13,7 @@ from typing import Any
 from epigraph.exact import DiscreteLaw
 from epigraph.model import Model
 from epigraph.theory.call_progress import shows_progress
-from epigraph.theory.limit import SAMPLES, checked, sampled_limit
+from epigraph.theory.limit import SAMPLES, checked_arguments, sampled_limit
 from epigraph.theory.local.local_laws import LocalLaws
 from epigraph.theory.structure import exact_local_laws
 
@@ -52,7 +52,7 @@ def clump_size(model: Model, *, rng: Any = None, samples: int = SAMPLES) -> Disc
     >>> eg.theory.clump_size(model).probabilities.round(3)
     array([0.333, 0.122, 0.141, 0.403])
     """
-    return _laws(*checked("clump_size", model, rng, samples)).size_law(clump=True)
+    return _laws(*checked_arguments("clump_size", model, rng, samples)).size_law(clump=True)
 
 
 @shows_progress
@@ -86,4 +86,6 @@ def susceptibility_set_size(
     >>> eg.theory.susceptibility_set_size(model).probabilities.round(3)
     array([0.216, 0.22 , 0.297, 0.266])
     """
-    return _laws(*checked("susceptibility_set_size", model, rng, samples)).size_law(clump=False)
+    return _laws(*checked_arguments("susceptibility_set_size", model, rng, samples)).size_law(
+        clump=False
+    )

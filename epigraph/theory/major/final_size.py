@@ -5,13 +5,13 @@
 A person escapes if nobody in their susceptibility set is an initial infective or is infected by a
 global contact. Other global contacts change only the chance of that last event:
 
-    z = μ + (1 − μ)·M(αz)                                    thresholds (`population.thresholds`)
+    z = μ + (1 − μ)·M(αz)                                    thresholds (`threshold_laws`)
     1 − z = (1 − μ)·G(x),  x = 1 − p + p·(1 − μ)·G₁(x)       a random graph (`population.stubs`)
 
     z                 the share infected (Scalia-Tomba's τ, Andersson's τ̄)   `attacked`
     R_G·z, αz, 1 − x  what the cases exert, for each contact type             `pressure`
     μ                 the share of initial infectives                         `initial_chance`
-    f_S               the generating function of a susceptibility set's size  see `local.laws`
+    f_S               the generating function of a susceptibility set's size  see `local_laws`
 
 Here α = E[Q] is the mean period and R_G = λα, M is the mean law of the thresholds, G and G₁
 generate the degrees of a person and of a neighbour, and p is the chance of contact on an edge.
@@ -37,7 +37,6 @@ from scipy import optimize
 from epigraph.theory.limit import Limit
 from epigraph.theory.numerics.arithmetic import either
 from epigraph.theory.numerics.roots import largest_fixed_point, smallest_fixed_point
-from epigraph.theory.population.threshold_laws import Sellke
 
 
 def outside_infection(limit: Limit, pressure: np.ndarray, seeded: bool = True) -> np.ndarray:
@@ -69,10 +68,12 @@ def solve(limit: Limit, reached: np.ndarray, seeded: bool = True) -> np.ndarray:
         return largest_fixed_point(lambda x: final_size_equation(limit, x, seeded), reached)
 
     def equation(pressures: np.ndarray) -> np.ndarray:
-        fallen = Sellke(types).fallen(pressures)
-        return either(types.initial_chance * seeded, fallen) @ types.pressure_exerted[0]
+        exceeded = types.threshold_infection.exceeded(pressures)
+        initial = types.initial_chance if seeded else 0.0
+        return either(initial, exceeded) @ types.pressure_exerted[0]
 
     # M need not be concave, so there may be several roots; the outbreak stops at the first.
+    # The grid is as fine as two million pairs of a pressure and a type allow.
     points = int(np.clip(2e6 / types.share.size, 20, 500))
     return np.array([smallest_fixed_point(equation, points, positive=not seeded)])
 

@@ -29,6 +29,7 @@ from scipy import stats
 
 from epigraph.errors import NoTheoryError, warn
 from epigraph.exact import DiscreteLaw
+from epigraph.messages import Argument, Call, InPython
 from epigraph.model import Constant, Model, checks
 from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.estimate import Estimate, standard_error
@@ -37,11 +38,15 @@ from epigraph.theory.local.local_laws import NoLocalContacts
 from epigraph.theory.major.final_size import attacked, final_size_equation, homogeneous_final_size
 from epigraph.theory.major.outbreak import attack_rate_of, can_take_off, final_pressure
 from epigraph.theory.major.stub_pairing import stub_pairing_variance
+from epigraph.theory.message_parts import ABOUT_NORMAL_LIMIT
+from epigraph.theory.numerics.arithmetic import TINY
 from epigraph.theory.numerics.roots import jacobian, slopes_at, spectral_radius
-from epigraph.theory.validity.subpopulations import parts_of
+from epigraph.theory.validity.subpopulations import subpopulations_of
 
-FEW = 10
+MANY_INDEX_CASES = 10
 """Fewer initial infectives than this give no normal law below the threshold."""
+_DENSITY_REACH = 38
+"""Standard deviations. Further out, the normal density underflows in double precision."""
 
 
 class NormalLimit(type(stats.norm())):  # type: ignore[misc]
@@ -101,31 +106,41 @@ def normal_limit(
 
 
 def check_possible_sizes(model: Model, mean: float, deviation: float) -> None:
-    """Warn if the normal law spills over the possible sizes."""
+    """Warn if the normal law spills over the possible sizes.
+
+    It must lie two standard deviations below infecting everyone, and three above infecting nobody.
+    """
     survivors = model.n - model.n_immune - mean
     if survivors < max(2 * deviation, 1) and model.n_susceptible:
         warn(
-            f"A major outbreak leaves about {max(survivors, 0):.3g} survivors, too few for a "
-            "normal law. Use theory.poisson_limit."
+            f"A major outbreak leaves about {max(survivors, 0):.3g} people never infected, too few "
+            "for a normal distribution.",
+            InPython(" Use theory.poisson_limit."),
+            ABOUT_NORMAL_LIMIT,
         )
     elif mean - model.n_initial < 3 * deviation:
         warn(
             f"A major outbreak ({mean:.4g} ± {deviation:.3g} cases) is not well apart from none at "
-            "this n, so the normal law is poor. Use exact.final_size or simulate."
+            "this n, so the normal distribution is poor. Use ",
+            InPython("exact.final_size or "),
+            Call("simulate"),
+            ".",
+            ABOUT_NORMAL_LIMIT,
         )
 
 
 def moments_of(limit: Limit, independent: bool = False) -> tuple[Estimate, Estimate]:
     """The mean and the variance of the final size, both over n."""
     types, local = limit.types, limit.local
-    if not can_take_off(limit) and limit.model.n_initial < FEW:
+    if not can_take_off(limit) and limit.model.n_initial < MANY_INDEX_CASES:
         raise NoTheoryError(
-            "There is no major outbreak: the initial infectives are few, and reach nobody among "
-            "whom the threshold parameter is above 1. Use theory.minor_outbreak."
+            "There is no major outbreak: the index cases are few, and reach nobody among whom the "
+            "threshold parameter is above 1.",
+            InPython(" Use theory.minor_outbreak."),
         )
     if independent and local.has_contacts:
-        raise NoTheoryError("independent=True needs a model without local layers.")
-    parts_of(limit).check_take_off()
+        raise NoTheoryError(Argument("independent", True), " needs a model without local layers.")
+    subpopulations_of(limit).check_take_off()
     share, pressure = attack_rate_of(limit), final_pressure(limit)
 
     def slopes_of(part: Limit) -> np.ndarray:
@@ -133,31 +148,38 @@ def moments_of(limit: Limit, independent: bool = False) -> tuple[Estimate, Estim
 
     slopes = slopes_of(limit)
     if not spectral_radius(slopes) < 1 - 1e-12:
-        raise NoTheoryError("The final-size equation has a double root; use simulate.")
+        raise NoTheoryError(
+            "The final-size equation has a double root; use ", Call("simulate"), "."
+        )
     if types.has_stubs:
         variance = stub_pairing_variance(local, pressure[0], float(slopes.max()), independent)
         return share, Estimate(variance, method="normal limit of the pairing of stubs")
     if types.rates.any() and math.isinf(types.period.var):
         raise NoTheoryError(
             f"The period {types.period!r} has infinite variance, so the final size has no normal "
-            "limit. Use theory.attack_rate, theory.poisson_limit or simulate."
+            "limit. Use ",
+            InPython("theory.attack_rate, theory.poisson_limit or "),
+            Call("simulate"),
+            ".",
         )
 
     def weights(part: Limit, slopes: np.ndarray) -> np.ndarray:
         """The cases that one more unit of a person's period leads to, in the end."""
         direct = jacobian(lambda x: attacked(part, x), pressure)
-        pull = np.linalg.solve(np.eye(len(slopes)) - slopes.T, direct)
-        return types.infectivity * (types.rates @ pull)[types.mixing_type]
+        # Each round of new cases adds pressure in turn: (I − slopes)⁻¹ sums that geometric series.
+        total = np.linalg.solve(np.eye(len(slopes)) - slopes.T, direct)
+        return types.infectivity * (types.rates @ total)[types.mixing_type]
 
-    weight, from_outside = weights(limit, slopes), types.global_infection(pressure)[0]
+    weight = weights(limit, slopes)
+    from_outside = types.global_infection(pressure)[0]
     local = NoLocalContacts(types, independent) if independent else local
     variance, error = local.variance(from_outside, weight)
     if limit.batches and weight.any():
         # The weights and the pressure are estimates too. The variance moves at most as the square
         # of a case's total weight, and as the smaller of the shares infected and left.
-        parts = [weights(x, slopes_of(x)) for x in limit.batches]
-        sizes = 1 + types.period.mean * np.array([weight, *parts]) @ types.share
-        shift = share.stderr / max(min(share, types.present.sum() - share), 1e-300)
+        by_batch = [weights(batch, slopes_of(batch)) for batch in limit.batches]
+        sizes = 1 + types.period.mean * np.array([weight, *by_batch]) @ types.share
+        shift = share.stderr / max(min(share, types.present.sum() - share), TINY)
         drift = 2 * standard_error(sizes[1:]) / sizes[0] + shift * sizes[0]
         error = math.hypot(error, variance * drift)
     variance = max(variance, 0.0)  # rounding can take it below, where nearly everyone is infected
@@ -204,9 +226,11 @@ def local_normal_of(limit: Limit) -> DiscreteLaw:
     share, variance = moments_of(limit)
     mean, deviation = _reed_frost(limit) or (model.n * share, math.sqrt(model.n * variance))
     check_possible_sizes(model, mean, deviation)
-    first = max(model.n_initial, math.floor(mean - 38 * deviation))
-    last = max(first, min(model.n - model.n_immune, math.ceil(mean + 38 * deviation)))
+    reach = _DENSITY_REACH * deviation
+    first = max(model.n_initial, math.floor(mean - reach))
+    last = max(first, min(model.n - model.n_immune, math.ceil(mean + reach)))
     squares = (np.arange(first, last + 1) - mean) ** 2
+    # Relative to the likeliest size, so that a tiny deviation cannot make every term underflow.
     density = np.exp((squares.min() - squares) / (2 * max(deviation, 1e-3) ** 2))
     return DiscreteLaw(density / density.sum(), first, method=f"local {variance.method}")
 

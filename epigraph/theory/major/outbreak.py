@@ -3,7 +3,7 @@
     P(major) = 1 − q^m                     see `branching.extinction`
     1 − z = f_S((1 − μ)·exp(−R_G·z))       see `final_size`
 
-This module takes the roots of those two equations, and sets beside them the checks in `doubts`.
+This module takes the roots of those two equations, and sets beside them the checks in `validity`.
 The second equation's slope at its root is `r_after`.
 """
 
@@ -13,95 +13,113 @@ from typing import Any
 import numpy as np
 
 from epigraph.errors import NoTheoryError, warn
+from epigraph.messages import Call, InPython
 from epigraph.model import Model
 from epigraph.theory.branching.extinction import survival_probability
 from epigraph.theory.branching.threshold import is_supercritical, threshold
 from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.estimate import Estimate, standard_error
-from epigraph.theory.limit import SAMPLES, Limit, limit_of, once
+from epigraph.theory.limit import SAMPLES, Limit, cached_on_limit, limit_of
 from epigraph.theory.major.final_size import attacked, final_size_equation, infection_chances, solve
+from epigraph.theory.message_parts import RAISE_SAMPLES
+from epigraph.theory.numerics.arithmetic import EFFECTIVELY_INFINITE
 from epigraph.theory.numerics.arrays import indicator
 from epigraph.theory.numerics.roots import CRITICAL, jacobian, spectral_radius
-from epigraph.theory.population.threshold_laws import Sellke
 from epigraph.theory.structure import mixing_labels
 from epigraph.theory.validity.influential_people import check_spreaders, check_threshold
-from epigraph.theory.validity.subpopulations import parts_of
+from epigraph.theory.validity.subpopulations import MANY_CHAINS, subpopulations_of
 from epigraph.theory.validity.tipping_points import Tipping, check_start, tipping_of
 
+_NEARLY_CERTAIN = 0.99
+"""An outbreak that takes off with this chance is major anyway, whatever its dying chains add."""
+_STANDARD_ERRORS_FROM_CRITICAL = 3
+"""A sampled R* that is nearer to 1 than this could lie on either side."""
 
-@once
+
+@cached_on_limit
 def _tipping(limit: Limit) -> Tipping:
     return tipping_of(limit.types, threshold(limit))
 
 
 def can_take_off(limit: Limit) -> bool:
     """Whether the model's own initial infectives can start a self-sustaining outbreak."""
-    return _tipping(limit).passed or parts_of(limit).can_take_off
+    return _tipping(limit).passed or subpopulations_of(limit).can_take_off
 
 
 def _check_critical(limit: Limit) -> None:
     """Refuse a process that neither grows nor dies, and warn of a sample too close to call."""
     r_star = threshold(limit)
     if limit.types.has_stubs and abs(r_star - 1) < CRITICAL - 1:
+        # At R* = 1, a concave equation that fixes a second point fixes them all.
         half = np.full(limit.types.contact_types, 0.5)
         if np.allclose(final_size_equation(limit, half, seeded=False), half, rtol=1e-12, atol=0):
             raise NoTheoryError(
                 "Every case infects exactly one more, so an outbreak runs round a cycle whose "
-                "length is random and of the order of n. No limit covers it; use simulate."
+                "length is random and of the order of n. No limit covers it; use ",
+                Call("simulate"),
+                ".",
             )
-    if limit.batches and 0 < r_star < 1e30:
+    if limit.batches and 0 < r_star < EFFECTIVELY_INFINITE:
         error = standard_error([threshold(batch) for batch in limit.batches])
-        if abs(r_star - 1) < 3 * error:
+        if abs(r_star - 1) < _STANDARD_ERRORS_FROM_CRITICAL * error:
             warn(
                 f"R* = {r_star:.4g} ± {error:.2g} is too close to 1 to tell on which side it "
-                "lies, and standard errors are unreliable. Raise samples."
+                "lies, and standard errors are unreliable.",
+                RAISE_SAMPLES,
             )
 
 
-@once
+@cached_on_limit
 def take_off_probability(limit: Limit) -> Estimate:
     """1 − q^m; or 1, if the initial infectives are enough to pass a tipping point."""
     _tipping(limit).check()
     if _tipping(limit).passed:
         return Estimate(1.0, method="the initial infectives pass the tipping point")
     if limit.types.thresholds:
-        Sellke(limit.types).require_poisson_offspring()
+        limit.types.threshold_infection.require_poisson_offspring()
     _check_critical(limit)
     check_threshold(limit.local)
     check_spreaders(limit.local)
-    parts_of(limit).check_take_off()
+    subpopulations_of(limit).check_take_off()
     return survival_probability(limit)
 
 
 def outbreak_probability_of(limit: Limit) -> Estimate:
     """`take_off_probability`, with a warning where an outbreak is major without taking off."""
     value = take_off_probability(limit)
-    parts, m = parts_of(limit), limit.model.n_initial
+    subpopulations = subpopulations_of(limit)
+    m = limit.model.n_initial
     # Just above the threshold, m chains that die out still have about m/(R* − 1) cases.
-    long_chains = m >= 10 and value > 0 and m > (threshold(limit) - 1) * parts.least_major
-    if value < 0.99 and (long_chains or parts.major_without_taking_off):
+    long_chains = (
+        m >= MANY_CHAINS and value > 0 and m > (threshold(limit) - 1) * subpopulations.least_major
+    )
+    if value < _NEARLY_CERTAIN and (long_chains or subpopulations.major_without_taking_off):
         warn(
-            f"The {limit.model.n_initial:,} initial infectives lead to so many cases that simulate "
-            f"counts the outbreak as major, although its chance of taking off is {value:.3g}. "
-            "theory.attack_rate gives its size."
+            f"The {m:,} index cases lead to so many cases that ",
+            Call("simulate"),
+            f" counts the outbreak as major, although its chance of taking off is {value:.3g}.",
+            InPython(" theory.attack_rate gives its size."),
         )
     return value
 
 
-@once
+@cached_on_limit
 def final_pressure(limit: Limit) -> np.ndarray:
     """The pressure at the end of a major outbreak."""
+    # From √n index cases or more, the outcome no longer turns on which side of 1 R* lies.
     if limit.model.n_initial**2 < limit.model.n:
         _check_critical(limit)
     _tipping(limit).check()
     check_start(limit.types, threshold(limit))
     check_spreaders(limit.local)
-    return solve(limit, parts_of(limit).reached())
+    return solve(limit, subpopulations_of(limit).reached())
 
 
 def attack_rate_of(limit: Limit) -> Estimate:
     """`attack_rate` from a limit."""
-    return limit.share(final_pressure(limit), final_size_equation, attacked, "final-size equation")
+    return limit.share_at_fixed_point(
+        final_pressure(limit), final_size_equation, attacked, "final-size equation"
+    )
 
 
 def giant_component_of(limit: Limit) -> Estimate:
@@ -111,9 +129,10 @@ def giant_component_of(limit: Limit) -> Estimate:
     check_spreaders(limit.local)
     pressure = np.zeros(limit.types.contact_types)
     if is_supercritical(limit):
-        pressure = solve(limit, parts_of(limit).reached_from_anywhere(), seeded=False)
-    equation, share = (partial(x, seeded=False) for x in (final_size_equation, attacked))
-    return limit.share(pressure, equation, share, "final-size equation as μ → 0")
+        pressure = solve(limit, subpopulations_of(limit).reached_from_anywhere(), seeded=False)
+    equation = partial(final_size_equation, seeded=False)
+    share = partial(attacked, seeded=False)
+    return limit.share_at_fixed_point(pressure, equation, share, "final-size equation as μ → 0")
 
 
 def r_after_of(limit: Limit) -> Estimate:
@@ -123,7 +142,7 @@ def r_after_of(limit: Limit) -> Estimate:
         root = final_pressure(limit) if part is limit else solve(part, final_pressure(limit) > 0)
         return spectral_radius(jacobian(lambda x: final_size_equation(part, x), root))
 
-    return limit.number(slope, "slope of the final-size equation at its root")
+    return limit.estimate(slope, "slope of the final-size equation at its root")
 
 
 def by_type_of(limit: Limit) -> dict[Any, Estimate]:
@@ -132,15 +151,17 @@ def by_type_of(limit: Limit) -> dict[Any, Estimate]:
     first = np.unique(types.mixing_type[types.stretches.values], return_index=True)[1]
     labels = mixing_labels(limit.model, types.stretches.starts[first])
     if not labels:
-        raise NoTheoryError("The model has no Mixing layer, so no types; use theory.attack_rate.")
+        raise NoTheoryError(
+            "The model has no Mixing layer, so no types", InPython("; use theory.attack_rate"), "."
+        )
     members = indicator(types.mixing_type, first.size, types.share).T
 
-    def read(part: Limit, pressure: np.ndarray) -> np.ndarray:
+    def attack_rates(part: Limit, pressure: np.ndarray) -> np.ndarray:
         infected = types.not_immune * infection_chances(part, pressure)[0]
         return members @ infected / members.sum(axis=1)
 
-    values = np.clip(read(limit, final_pressure(limit)), 0, 1)
-    errors = limit.errors(final_pressure(limit), final_size_equation, read)
+    values = np.clip(attack_rates(limit, final_pressure(limit)), 0, 1)
+    errors = limit.standard_errors(final_pressure(limit), final_size_equation, attack_rates)
     keys = labels[0] if len(labels) == 1 else zip(*labels, strict=True)
     method = limit.describe("final-size equations by type")
     return {key: Estimate(z, e, method) for key, z, e in zip(keys, values, errors, strict=True)}

@@ -3,7 +3,7 @@
     1 − f_S((1 − μ)·exp(−R_G·z))
 
 for a person's own susceptibility set is their `risk`: one term of the equation in `final_size`, at
-its root. Where all contacts are local, `networks.messages` takes over. Without local contacts,
+its root. Where all contacts are local, `message_passing` takes over. Without local contacts,
 
     dG_t(θ) ∝ exp(−λθt)·dG(θ)          r(t) = M′(t)/(1 − M(t))
 
@@ -21,13 +21,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epigraph.errors import ModelError, NoTheoryError
+from epigraph.messages import Call, Caller, InPython, Message
 from epigraph.model import Model, PersonArray, checks, require_model
 from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.limit import Limit, global_limit
 from epigraph.theory.major.final_size import outside_infection
 from epigraph.theory.major.outbreak import final_pressure
 from epigraph.theory.networks.message_passing import network_risk
-from epigraph.theory.structure import exact_local_laws, is_all_local, is_one_partition, listed
+from epigraph.theory.structure import (
+    exact_local_laws,
+    is_all_local,
+    is_one_partition,
+    listed_people,
+)
 
 
 @shows_progress
@@ -63,13 +69,18 @@ def risk(model: Model) -> PersonArray:
     array([1.  , 0.5 , 0.25])
     """
     model = require_model("theory.risk", model)
-    checks.fits_in_memory("theory.risk", 40 * model.n, "Use theory.attack_rate_by_type.")
+    checks.fits_in_memory(
+        Message(InPython("theory.risk", otherwise="Each person's risk")),
+        40 * model.n,  # five arrays over the people
+        Message(InPython("Use theory.attack_rate_by_type.", otherwise="Take fewer people.")),
+    )
     by_messages = is_all_local(model)
     local = exact_local_laws(model) if is_one_partition(model.layers) or not by_messages else None
     if local is None and not by_messages:
         raise NoTheoryError(
-            "Each person's risk has no formula for these local layers together with others. "
-            "Use simulate(model).risk."
+            "Each person's risk has no formula for these local layers together with others. Use ",
+            Call("simulate", "simulate(model).risk"),
+            ".",
         )
     chances = _in_the_limit(Limit(model, local)) if local else network_risk(model)
     return PersonArray(chances, model.population, "risk", "theory")
@@ -79,7 +90,7 @@ def _in_the_limit(limit: Limit) -> np.ndarray:
     model, local = limit.model, limit.local
     chances = local.set_infected_by_person(outside_infection(limit, final_pressure(limit)))
     chances = chances * local.types.not_immune[local.types.of_everyone]
-    chances[listed(model)[0]] = 1.0
+    chances[listed_people(model)[0]] = 1.0
     return chances
 
 
@@ -126,7 +137,7 @@ def survivor_profile(model: Model) -> Profile:
     else:
         after = _tilted(before, types.susceptibility * final_pressure(limit)[types.mixing_type])
     if not after.any():
-        raise NoTheoryError("Nobody survives a major outbreak of this model.")
+        raise NoTheoryError("Nobody escapes infection in a major outbreak of this model.")
     values, level = np.unique(types.susceptibility, return_inverse=True)
     return Profile(values, *(np.bincount(level, x) / x.sum() for x in (before, after)))
 
@@ -171,15 +182,16 @@ def risk_function(model: Model, pressure: ArrayLike) -> Any:
     types = global_limit("risk_function", model).types
     if types.has_stubs or types.mixing_types > 1:
         raise NoTheoryError(
-            "The risk function needs one pressure on everyone, from Global or Thresholds. "
-            "Use theory.survivor_profile."
+            "The risk function needs one pressure on everyone, from Global or Thresholds.",
+            InPython(" Use theory.survivor_profile."),
         )
     flat = np.ravel(np.asarray(pressure, dtype=object))
     points = checks.non_negative_array("theory.risk_function", "pressure", flat.tolist())
     shares = types.share * types.susceptible
     if not shares.any():
-        raise ModelError("theory.risk_function: the model has no initial susceptibles.")
-    speed, values = types.rates[0, 0] * types.susceptibility, []
+        raise ModelError(Caller("theory.risk_function"), "the model has no initial susceptibles.")
+    speed = types.rates[0, 0] * types.susceptibility  # how fast each type feels the pressure rise
+    values = []
     for point in points:
         rates, hazards = speed.copy(), speed * point
         with np.errstate(all="ignore"):

@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 
 from epigraph.errors import NoTheoryError
+from epigraph.messages import Call, InPython
 from epigraph.model import exposure
 from epigraph.theory.local.local_laws import LocalLaws, variance_over_people
 from epigraph.theory.population.types import PersonTypes
@@ -33,7 +34,9 @@ def _degrees(types: PersonTypes) -> tuple[np.ndarray, np.ndarray]:
     pairs = types.degree_law.excess_mean * types.degree_law.mean
     if not math.isclose(weights @ (values * (values - 1)), pairs, rel_tol=1e-5):
         raise NoTheoryError(
-            "The degrees' tail is too heavy for a normal limit; use theory.attack_rate."
+            "The degrees' tail is too heavy for a normal limit",
+            InPython("; use theory.attack_rate"),
+            ".",
         )
     return np.tile(values, (types.share.size, 1)), weights
 
@@ -59,24 +62,31 @@ def stub_pairing_variance(
 ) -> float:
     """The variance of the final size over n."""
     types = local.types
+    assert types.edge_rate is not None
     unequal = np.ptp(types.susceptibility) or np.ptp(types.infectivity)
     if types.mixing_types or local.has_contacts or unequal:
         raise NoTheoryError(
             "With Configuration, the normal limit is known only for that layer alone, with the "
-            "same susceptibility and infectivity for everyone. Use theory.attack_rate or simulate."
+            "same susceptibility and infectivity for everyone. Use ",
+            InPython("theory.attack_rate or "),
+            Call("simulate"),
+            ".",
         )
-    (degree, weights), x = _degrees(types), max(1 - pressure, 1e-100)
+    degree, weights = _degrees(types)
+    x = max(1 - pressure, 1e-100)  # kept above 0, since κ divides by x²
     rate = exposure(types.edge_rate, types.susceptibility[0] * types.infectivity[0])
     escapes = types.period.laplace([rate, 2 * rate])
-    stubs, spared = types.share @ degree @ weights, types.share * types.susceptible
-    exposed = spared @ (degree * x**degree) @ weights
+    stubs = types.share @ degree @ weights
+    susceptible = types.share * types.susceptible
+    exposed = susceptible @ (degree * x**degree) @ weights  # the stubs of those never infected
     kappa = exposed / (x * x * stubs * (1 - r_after)) if exposed else 0.0
 
     means, squares = _moments_by_status(degree, x, kappa, escapes) @ weights
     over_people = variance_over_people(types, means, squares - means**2, independent)
 
+    # The death process L adds its own variance, and its covariance with the sums over people.
     p = 1 - escapes[0]
     idle = x * (types.share * (1 - types.not_immune * p)) @ degree @ weights
-    idle += p * spared @ (degree**2 * x**degree) @ weights
+    idle += p * susceptible @ (degree**2 * x**degree) @ weights
     from_the_clocks = 2 * kappa * (1 - x * x) * (kappa * (stubs * x * x - idle) - exposed)
     return max(over_people + from_the_clocks, 0.0)

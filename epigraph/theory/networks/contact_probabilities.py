@@ -11,18 +11,23 @@ from epigraph.theory.numerics.arrays import indicator
 from epigraph.theory.structure import person_types
 
 
-class Arcs:
+class NetworkArcs:
     """The ordered pairs with their chances of a contact, each paired with its reverse."""
 
     def __init__(self, matrix: sparse.csr_array) -> None:
         matrix = sparse.csr_array(matrix).sorted_indices()
         matrix.eliminate_zeros()
-        self.n, self.p = matrix.shape[0], matrix.data
+        self.n = matrix.shape[0]
+        self.p = matrix.data
         self.sources, self.targets = np.array(matrix.nonzero(), np.int64)
-        keys, wanted = self.sources * self.n + self.targets, self.targets * self.n + self.sources
+        # The arcs are sorted by source · n + target, so a binary search finds each one's reverse.
+        keys = self.sources * self.n + self.targets
+        wanted = self.targets * self.n + self.sources
         self.reverse = np.minimum(np.searchsorted(keys, wanted), keys.size - 1)
+        """The position of each arc's reverse; it means nothing unless `mutual`."""
         self.mutual = keys[self.reverse] == wanted
         self.into = indicator(self.targets, self.n).T
+        """The matrix that sums values over the arcs into each person."""
         self.bounds = matrix.indptr.astype(np.int64)
         """Person i's arcs are those from `bounds[i]` to `bounds[i + 1]`."""
 

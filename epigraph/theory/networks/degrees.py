@@ -15,6 +15,7 @@ import numpy as np
 
 from epigraph.errors import NoTheoryError
 from epigraph.exact import DiscreteLaw
+from epigraph.messages import InPython
 from epigraph.model import Model, checks, require_model
 from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.estimate import Estimate
@@ -23,6 +24,7 @@ from epigraph.theory.population.stubs import Degrees
 from epigraph.theory.structure import graph_layers, person_types
 
 _LARGEST_DEGREE = 2**16 - 1
+"""Where the table of an huge_as_infinite distribution of degrees ends."""
 
 
 def edge_layer(caller: str, model: Model) -> Any:
@@ -30,8 +32,9 @@ def edge_layer(caller: str, model: Model) -> Any:
     graphs = graph_layers(require_model(f"theory.{caller}", model))
     if len(graphs) != 1:
         raise NoTheoryError(
-            f"theory.{caller} needs one Configuration or Network layer, and the model has "
-            f"{len(graphs)}. For other layers use theory.r0 and theory.calibrate."
+            InPython(f"theory.{caller}", otherwise="This result"),
+            f" needs one Configuration or Network layer, and the model has {len(graphs)}.",
+            InPython(" For other layers use theory.r0 and theory.calibrate."),
         )
     return graphs[0]
 
@@ -69,7 +72,8 @@ def degree_law(model: Model, *, size_biased: bool = False) -> DiscreteLaw:
     size_biased = checks.flag("theory.degree_law", "size_biased", size_biased)
     if layer.fixed:
         values = np.diff(layer.adjacency.indptr)
-        weights = np.bincount(layer.adjacency.indices, minlength=model.n) ** size_biased * 1.0
+        in_degrees = np.bincount(layer.adjacency.indices, minlength=model.n)
+        weights = in_degrees.astype(float) if size_biased else np.ones(model.n)
     else:
         values, weights = Degrees(layer).biased if size_biased else layer.degree_law
     if not weights.any():
@@ -107,7 +111,12 @@ def r0_mean_degree(model: Model) -> Estimate:
     """
     layer = edge_layer("r0_mean_degree", model)
     if len(model.layers) > 1:
-        raise NoTheoryError("theory.r0_mean_degree is for one graph alone; use theory.r0.")
+        raise NoTheoryError(
+            InPython("theory.r0_mean_degree", otherwise="R0 from the mean degree"),
+            " is for one graph alone",
+            InPython("; use theory.r0"),
+            ".",
+        )
     if layer.fixed:
         present = presence(model)
         value = present @ contact_probabilities(model) @ present / present.sum()

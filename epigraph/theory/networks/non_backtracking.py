@@ -2,7 +2,7 @@
 
     B[i → j, k → i] = p_ij   for k ≠ j
 
-    p_ij  `Arcs.p`, the chance that i contacts j      B·v  `arcs.p * arcs.without_reverse(v)`
+    p_ij  `NetworkArcs.p`, the chance that i contacts j      B·v  `arcs.p * arcs.without_reverse(v)`
 
 Walks that circle within a dense cluster make the radius that of the cluster. The check for that
 draws a few graphs under a fixed seed, so a model always gets the same verdict; it changes no value.
@@ -17,16 +17,24 @@ from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
 from epigraph.errors import warn
+from epigraph.messages import InPython, Message
 from epigraph.model import Model, critical_outbreak_size, to_igraph
 from epigraph.theory.estimate import Estimate
-from epigraph.theory.networks.contact_probabilities import Arcs, transmission_probabilities
+from epigraph.theory.message_parts import ABOUT_R0, MEASURED_THRESHOLD
+from epigraph.theory.networks.contact_probabilities import NetworkArcs, transmission_probabilities
 from epigraph.theory.networks.short_cycles import check_short_cycles
 from epigraph.theory.numerics.arrays import indicator
 
 NON_BACKTRACKING = "non-backtracking matrix; too high with short cycles"
-_DENSE = 60
-_TRIAL_R0, _TRIAL_GRAPHS = 2.0, 5
+_MOST_DENSE_ARCS = 60
+"""Up to this many arcs, the matrix is formed in full and all its eigenvalues are found."""
+_TRIAL_R0 = 2.0
+"""So far above the threshold, a radius that describes the network gives a major outbreak."""
+_TRIAL_GRAPHS = 5
 _SMALLEST_NETWORK = 20
+"""Among fewer people, a cluster cannot be told from the whole."""
+_CLUSTER_SHARE = 0.9
+"""The radius belongs to some people if the arcs among them alone give this share of it."""
 
 
 def _core(matrix: sparse.csr_array) -> sparse.csr_array:
@@ -45,7 +53,7 @@ def _core(matrix: sparse.csr_array) -> sparse.csr_array:
 
 def non_backtracking_radius(matrix: sparse.csr_array) -> float:
     """The growth rate of the weight of walks that never turn straight back."""
-    arcs = Arcs(_core(matrix))
+    arcs = NetworkArcs(_core(matrix))
     size = arcs.p.size
     if not size:
         return 0.0
@@ -53,7 +61,7 @@ def non_backtracking_radius(matrix: sparse.csr_array) -> float:
     def walk(values: np.ndarray) -> np.ndarray:
         return arcs.p * arcs.without_reverse(values.ravel())
 
-    if size <= _DENSE:
+    if size <= _MOST_DENSE_ARCS:
         return float(np.abs(np.linalg.eigvals([walk(unit) for unit in np.eye(size)])).max())
     start = np.ones(size)
     first = walk(start)
@@ -69,7 +77,7 @@ def non_backtracking_radius(matrix: sparse.csr_array) -> float:
     return float(value.real)
 
 
-def _radius_by_solving(arcs: Arcs, high: float) -> float:
+def _radius_by_solving(arcs: NetworkArcs, high: float) -> float:
     """Bisect on whether Σ (B/r)^k converges: for long thin graphs, where Arnoldi stalls."""
     size = arcs.p.size
     back = indicator(arcs.reverse, size, arcs.mutual)
@@ -81,12 +89,16 @@ def _radius_by_solving(arcs: Arcs, high: float) -> float:
             total = linalg.splu((identity - walk / middle).tocsc()).solve(np.ones(size))
         except RuntimeError:  # singular
             total = np.zeros(1)
-        low, high = (low, middle) if (total > 0.5).all() else (middle, high)
+        # If the sum converges, every entry is at least 1; if not, the solution has one that is not.
+        if (total > 0.5).all():
+            high = middle
+        else:
+            low = middle
     return high
 
 
-def _percolates(arcs: Arcs, factor: float, least: float) -> bool:
-    """Whether, with every chance times `factor`, a strong component reaches `least` people."""
+def _percolates(arcs: NetworkArcs, factor: float, least: float) -> bool:
+    """Whether, with every chance times `factor`, the largest strong component reaches `least`."""
     generator = np.random.default_rng(0)
     for _ in range(_TRIAL_GRAPHS):
         kept = generator.random(arcs.p.size) < factor * arcs.p
@@ -99,7 +111,7 @@ def _percolates(arcs: Arcs, factor: float, least: float) -> bool:
     return False
 
 
-def _visits(arcs: Arcs, radius: float, weights: np.ndarray, steps: int) -> np.ndarray:
+def _visits(arcs: NetworkArcs, radius: float, weights: np.ndarray, steps: int) -> np.ndarray:
     """Where non-backtracking walks from some arcs are after a while, by person."""
     for _ in range(steps):  # pausing at random damps the rotation round a cycle
         weights = weights + arcs.p * arcs.without_reverse(weights) / radius
@@ -108,27 +120,39 @@ def _visits(arcs: Arcs, radius: float, weights: np.ndarray, steps: int) -> np.nd
 
 
 def _warns_of_cluster(matrix: sparse.csr_array, radius: float) -> bool:
-    """Warn if a few people hold 90% of the radius, and twice the critical p stays with a few."""
+    """Warn, and say so, if a few people hold the radius and outbreaks stay among a few."""
     n = matrix.shape[0]
-    arcs, least_major = Arcs(matrix), critical_outbreak_size(n)
+    arcs = NetworkArcs(matrix)
+    least_major = critical_outbreak_size(n)
     if not radius or n < _SMALLEST_NETWORK or _percolates(arcs, _TRIAL_R0 / radius, least_major):
         return False
-    centre = _visits(arcs, radius, np.ones(arcs.p.size), 40).argmax()
-    nearby = _visits(arcs, radius, (arcs.sources == centre) * 1.0, 12)
+    # Long walks gather at the cluster's centre. Short ones from there rank the people around it.
+    centre = _visits(arcs, radius, np.ones(arcs.p.size), steps=40).argmax()
+    nearby = _visits(arcs, radius, (arcs.sources == centre).astype(float), steps=12)
     order = np.argsort(-nearby, kind="stable")[: int(least_major)]
     inside = sparse.csr_array(matrix)[order][:, order]
-    if non_backtracking_radius(inside) >= 0.9 * radius:
-        sizes = np.unique(np.geomspace(3, order.size, 25).astype(int))
-        enough = (k for k in sizes if non_backtracking_radius(inside[:k, :k]) >= 0.9 * radius)
-        warn(
-            "This network's R0 belongs to one dense cluster, a clique or a patch of short cycles, "
-            f"of about {next(enough, sizes[-1]):,} of its {n:,} people. It is no guide to the "
-            f"whole: even R0 = {_TRIAL_R0:g} gives no major outbreak, so the critical p is too low "
-            "and the critical coverage too high. Give the strength directly; eg.percolation "
-            "measures the threshold."
-        )
-        return True
-    return False
+
+    def holds_radius(size: int) -> bool:
+        return non_backtracking_radius(inside[:size, :size]) >= _CLUSTER_SHARE * radius
+
+    if not holds_radius(order.size):
+        return False
+    sizes = np.unique(np.geomspace(3, order.size, 25).astype(int))
+    cluster = next(filter(holds_radius, sizes), sizes[-1])
+    warn(
+        "This network's R0 belongs to one dense cluster, a clique or a patch of short cycles, "
+        f"of about {cluster:,} of its {n:,} people. It is no guide to the whole: even "
+        f"R0 = {_TRIAL_R0:g} gives no major outbreak, so the critical p is too low and the "
+        "critical coverage too high. Give the strength directly; ",
+        InPython(
+            MEASURED_THRESHOLD,
+            " measures the threshold",
+            otherwise=Message("see ", MEASURED_THRESHOLD),
+        ),
+        ".",
+        ABOUT_R0,
+    )
+    return True
 
 
 def check_network_r0(model: Model, radius: float, cycles_in: Model | None = None) -> None:

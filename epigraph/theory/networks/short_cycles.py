@@ -20,10 +20,12 @@ from typing import NamedTuple
 import numpy as np
 
 from epigraph.errors import warn
+from epigraph.messages import InPython, Message
 from epigraph.model import Atoms, Model, Period, exposure
 from epigraph.theory.estimate import Estimate, standard_error
+from epigraph.theory.message_parts import ABOUT_R0, MEASURED_THRESHOLD
 from epigraph.theory.networks.contact_probabilities import (
-    Arcs,
+    NetworkArcs,
     presence,
     transmission_probabilities,
 )
@@ -32,7 +34,9 @@ from epigraph.theory.numerics.arithmetic import chance, period_rule
 TOLERANCE = 0.03
 """A formula that short cycles move by less than this share raises no warning."""
 
-_FEWEST_BATCHES, _MOST_BATCHES, _PATHS_IN_A_BATCH = 4, 16, 250
+_FEWEST_BATCHES = 4
+_MOST_BATCHES = 16
+_PATHS_IN_A_BATCH = 250
 _LONGEST_PATH = 8
 """Steps. This finds the cycles of lattices, and longer ones move R0 little."""
 _POWER_STEPS = 10
@@ -54,7 +58,7 @@ class _Step(NamedTuple):
     """The same, had each taken the step of an unrelated path."""
 
 
-def _typical_paths(arcs: Arcs, count: int, generator: np.random.Generator) -> np.ndarray:
+def _typical_paths(arcs: NetworkArcs, count: int, generator: np.random.Generator) -> np.ndarray:
     """Paths as rows of arcs, each drawn in proportion to its part in the growth of all paths."""
     arriving, leaving = np.ones(arcs.p.size), np.ones(arcs.p.size)
     for _ in range(_POWER_STEPS):  # towards the right and the left eigenvector
@@ -99,8 +103,10 @@ def _occurrences(values: np.ndarray, ordered: np.ndarray) -> np.ndarray:
 class _Outbreaks:
     """Grows an outbreak around each of some paths. A case is the number path · n + person."""
 
-    def __init__(self, model: Model, arcs: Arcs, generator: np.random.Generator) -> None:
-        self.arcs, self.generator, self.present = arcs, generator, presence(model)
+    def __init__(self, model: Model, arcs: NetworkArcs, generator: np.random.Generator) -> None:
+        self.arcs = arcs
+        self.generator = generator
+        self.present = presence(model)
         self.degrees = np.diff(arcs.bounds)
         self.rates = model.rate_matrix()[arcs.sources, arcs.targets]
         self.periods = _binned_periods(model.period)
@@ -123,7 +129,8 @@ class _Outbreaks:
 
     def follow(self, paths: np.ndarray) -> list[_Step]:
         """The steps of some paths, for as long as they are affordable and informative."""
-        arcs, generator, (values, weights) = self.arcs, self.generator, self.periods
+        arcs, generator = self.arcs, self.generator
+        values, weights = self.periods
         offsets = arcs.n * np.arange(len(paths))
         infected = previous = offsets + arcs.sources[paths[:, 0]]
         off_path = offsets[:0]  # the rest of the present generation
@@ -177,11 +184,12 @@ def share_of_growth(model: Model, tolerance: float = TOLERANCE) -> Estimate:
     longer cycles are not seen. The seed is fixed, so a model always gets the same value.
     """
     generator = np.random.default_rng(0)
-    arcs = Arcs(transmission_probabilities(model))
+    arcs = NetworkArcs(transmission_probabilities(model))
     paths = _typical_paths(arcs, _MOST_BATCHES * _PATHS_IN_A_BATCH, generator)
     if len(paths) < _FEWEST_BATCHES * _PATHS_IN_A_BATCH:
         return Estimate(1.0)
-    outbreaks, shares = _Outbreaks(model, arcs, generator), []
+    outbreaks = _Outbreaks(model, arcs, generator)
+    shares = []
     for batch in np.array_split(paths, len(paths) // _PATHS_IN_A_BATCH):
         # The first step loses nothing. The last two count, as they may alternate between layers.
         last = outbreaks.follow(batch)[1:][-2:]
@@ -209,6 +217,11 @@ def check_short_cycles(model: Model) -> None:
         warn(
             "This network has many short cycles, which the formula for its R0 ignores: cases grow "
             f"by a factor that is about {loss:.0%} smaller, or more. So the critical p is too low, "
-            "the critical coverage too high, and rates calibrated to an R0 too weak. "
-            "eg.percolation measures the threshold."
+            "the critical coverage too high, and rates calibrated to an R0 too weak. ",
+            InPython(
+                MEASURED_THRESHOLD,
+                " measures the threshold.",
+                otherwise=Message("See ", MEASURED_THRESHOLD, "."),
+            ),
+            ABOUT_R0,
         )

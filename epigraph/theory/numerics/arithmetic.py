@@ -14,15 +14,21 @@ from epigraph.model import Atoms, Period, exposure
 
 HUGE = 1e100
 """Stands in for an infinite mean, so that multiplying it by 0 gives 0."""
-STEP = 1e-40
-"""The imaginary step of a derivative."""
+EFFECTIVELY_INFINITE = 1e30
+"""A result above this had a `HUGE` mean among its factors."""
+TINY = 1e-300
+"""A floor that keeps a divisor, or the argument of a logarithm, above 0."""
+COMPLEX_STEP = 1e-40
+"""The imaginary step h of a derivative: f′(x) = Im f(x + ih)/h, in which nothing cancels."""
 
 _ALMOST_ONE = 1 - 2.0**-53
+_CERTAIN_DOSE = 1e3  # exp(−1000) is 0 in double precision
+_NEGLIGIBLE_WEIGHT = 1e-19
 
 
-def unbounded(value: float) -> float:
+def huge_as_infinite(value: float) -> float:
     """A result as it is reported: infinite if a `HUGE` mean went into it."""
-    return np.inf if value > 1e30 else float(value)
+    return np.inf if value > EFFECTIVELY_INFINITE else float(value)
 
 
 def below_one(p: Any) -> Any:
@@ -33,12 +39,12 @@ def below_one(p: Any) -> Any:
 
 
 def hazard(p: Any) -> Any:
-    """−log(1 − p)."""
+    """−log(1 − p): the cumulative hazard behind a probability. Independent hazards add up."""
     return -special.log1p(-below_one(p))
 
 
 def chance(total_hazard: Any) -> Any:
-    """1 − exp(−hazard)."""
+    """1 − exp(−hazard): the probability from a cumulative hazard, and the inverse of `hazard`."""
     return -np.expm1(-total_hazard)
 
 
@@ -54,7 +60,7 @@ def at_least_one(p: Any, trials: Any) -> Any:
 
 def dose(rate: Any, periods: Any) -> np.ndarray:
     """βQ, capped where a contact is certain."""
-    return np.minimum(exposure(rate, periods), 1e3)
+    return np.minimum(exposure(rate, periods), _CERTAIN_DOSE)
 
 
 def binomial(k: Any, trials: Any, p: Any) -> np.ndarray:
@@ -68,6 +74,9 @@ def period_rule(period: Period) -> Atoms:
     """A quadrature rule for the period, less the nodes that matter to no low moment."""
     values, weights = period.quadrature()
     values = np.minimum(values, HUGE)
-    kept = (weights > 1e-19) | (weights * values**2 > 1e-19 * (weights @ values) ** 2)
-    kept |= values > values[weights > 1e-19].max() if np.isinf(period.var) else False
+    likely = weights > _NEGLIGIBLE_WEIGHT
+    adds_to_variance = weights * values**2 > _NEGLIGIBLE_WEIGHT * (weights @ values) ** 2
+    kept = likely | adds_to_variance
+    if np.isinf(period.var):  # so heavy a tail matters, however little it weighs
+        kept |= values > values[likely].max()
     return Atoms(values[kept], weights[kept] / weights[kept].sum())

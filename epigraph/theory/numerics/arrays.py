@@ -10,7 +10,12 @@ from scipy import sparse
 from epigraph.model import Atoms
 from epigraph.theory.numerics.arithmetic import HUGE
 
-_NODES, _PANEL = 12, 0.5
+_NODES = 12
+"""The Chebyshev nodes in each panel of an interpolation."""
+_PANEL = 0.5
+"""The width of a panel, on the scale of log x."""
+_BLOCK_ENTRIES = 2**17
+"""About how many numbers `in_blocks` holds in one array."""
 
 
 def interpolation(values: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
@@ -22,8 +27,9 @@ def interpolation(values: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
     nodes, columns = np.unique(values, return_inverse=True)
     logs = np.log(np.where(values > 0, values, nodes[-1] or 1.0)) / _PANEL
     panels, panel = np.unique(np.floor(logs), return_inverse=True)
-    if nodes.size <= _NODES * panels.size + 1:
+    if nodes.size <= _NODES * panels.size + 1:  # the distinct values are few enough themselves
         return nodes, indicator(columns, nodes.size)
+    # Chebyshev interpolation in log x within each panel that holds a value, and a last node for 0.
     points = chebyshev.chebpts1(_NODES)
     nodes = np.append(np.exp(_PANEL * (panels[:, None] + (points + 1) / 2)), 0.0)
     basis = np.linalg.inv(chebyshev.chebvander(points, _NODES - 1))
@@ -41,7 +47,8 @@ def compressed(values: np.ndarray, weights: np.ndarray) -> Atoms:
 
 
 def distinct_rows(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The position of one row of each kind, and each row's kind."""
+    """Group the equal rows of a table: one row's position for each group, and each row's group."""
+    # A constant column cannot tell rows apart, and would only slow the sort.
     columns = (columns[0], *(x for x in columns[1:] if (x[1:] != x[:-1]).any()))
     order = np.lexsort(columns[::-1])
     new = np.zeros(order.size, bool)
@@ -78,6 +85,8 @@ def coefficients(function: Callable[[np.ndarray], np.ndarray], last: int) -> np.
     On a circle just inside the unit one, (1/2πi) ∮ f(x)/x^(k+1) dx is a discrete Fourier transform.
     """
     points = 4 * max(last, 8)
+    # The transform adds term k + points, times radius^points, to term k. A smaller radius would
+    # lessen that aliasing, but magnify rounding errors when its powers are divided out.
     radius = 1e-12 ** (1 / points)
     values = function(radius * np.exp(-2j * np.pi * np.arange(points // 2 + 1) / points))
     terms = np.fft.irfft(values, points)[: last + 1] / radius ** np.arange(last + 1)
@@ -86,6 +95,6 @@ def coefficients(function: Callable[[np.ndarray], np.ndarray], last: int) -> np.
 
 def in_blocks(function: Callable[..., Any], cases: int, *points: np.ndarray) -> np.ndarray:
     """The function on a few points at a time, where each point costs an array over the cases."""
-    size = max(1, 2**17 // cases)
+    size = max(1, _BLOCK_ENTRIES // cases)
     starts = range(0, len(points[0]), size)
     return np.concatenate([function(*(x[k : k + size] for x in points)) for k in starts])

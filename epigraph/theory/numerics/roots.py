@@ -7,14 +7,15 @@ import numpy as np
 from scipy import optimize
 
 from epigraph.errors import NoTheoryError, warn
-from epigraph.theory.numerics.arithmetic import STEP
+from epigraph.messages import Call
+from epigraph.theory.numerics.arithmetic import COMPLEX_STEP
 
 Map = Callable[[np.ndarray], np.ndarray]
 
 CRITICAL = 1 + 1e-12
 """A threshold parameter up to this is 1 with rounding errors."""
-BEYOND = 1e150
-"""More than any fixed point."""
+UPPER_BOUND = 1e150
+"""More than any fixed point, so a map's value there bounds them all."""
 
 
 def spectral_radius(matrix: np.ndarray) -> float:
@@ -23,9 +24,9 @@ def spectral_radius(matrix: np.ndarray) -> float:
 
 
 def jacobian(function: Map, point: np.ndarray) -> np.ndarray:
-    """The derivatives of an analytic function, a column for each argument."""
-    steps = 1j * STEP * np.eye(point.size)
-    return np.stack([np.imag(function(point + step)) / STEP for step in steps], axis=-1)
+    """The derivatives of an analytic function by the complex step, a column for each argument."""
+    steps = 1j * COMPLEX_STEP * np.eye(point.size)
+    return np.stack([np.imag(function(point + step)) / COMPLEX_STEP for step in steps], axis=-1)
 
 
 def slopes_at(step: Map, point: np.ndarray) -> np.ndarray:
@@ -36,7 +37,8 @@ def slopes_at(step: Map, point: np.ndarray) -> np.ndarray:
 def largest_fixed_point(step: Map, live: np.ndarray) -> np.ndarray:
     """The largest x = step(x) for a bounded, increasing, concave map; 0 where not `live`.
 
-    Coming from above, neither method can fall on the trivial root.
+    One unknown is bracketed, and several take Newton's method. Coming from above, neither can fall
+    on the trivial root.
     """
     point = np.zeros(live.size)
 
@@ -46,21 +48,25 @@ def largest_fixed_point(step: Map, live: np.ndarray) -> np.ndarray:
         return step(full)[live]
 
     if live.any():
-        top = restricted(np.full(live.sum(), BEYOND))
+        top = restricted(np.full(live.sum(), UPPER_BOUND))
         point[live] = _bracket(restricted, top[0]) if top.size == 1 else _newton(restricted, top)
     return point
 
 
 def _bracket(step: Map, top: float) -> float:
-    root = top and increasing_root(lambda x: 1 - step(np.array([x]))[0] / x, top, 1e-16)
+    """The positive fixed point of one unknown. Dividing by x removes the root at 0."""
+    if not top:
+        return 0.0
+    root = increasing_root(lambda x: 1 - step(np.array([x]))[0] / x, top, 1e-16)
     if root is None:
         warn("The root is too close to 0 to resolve, and is given as 0.")
     return root or 0.0
 
 
 def _newton(step: Map, top: np.ndarray) -> np.ndarray:
+    """Newton's method on x − step(x), from the upper bound `top` and kept below it."""
     point, last = top, math.inf
-    # With many unknowns a Jacobian is dear, and far from the threshold plain steps are enough.
+    # With many unknowns a Jacobian is costly, and far from the threshold plain steps are enough.
     for _ in range(10 * top.size if top.size > 4 else 0):
         new = step(point)
         if (np.abs(new - point) <= 4e-16 * new).all():
@@ -78,15 +84,16 @@ def _newton(step: Map, top: np.ndarray) -> np.ndarray:
         if change < 1e-15 or last <= change < 1e-11:
             return new
         point, last = new, change
-    raise NoTheoryError("The limit equations did not converge; use simulate instead.")
+    raise NoTheoryError("The limit equations did not converge; use ", Call("simulate"), " instead.")
 
 
 def smallest_fixed_point(step: Map, points: int, positive: bool) -> float:
     """The first x = step(x) for any bounded increasing function, which is applied to arrays.
 
+    The first change of sign is sought on a grid with `points` geometric and as many even steps.
     With `positive`, the root at 0 is passed over.
     """
-    top = float(step(np.array([BEYOND]))[0])
+    top = float(step(np.array([UPPER_BOUND]))[0])
     start = float(step(np.zeros(1))[0])
     if not top or not (start or positive):
         return 0.0
@@ -119,6 +126,7 @@ def increasing_root(function: Callable[[float], float], guess: float, rtol: floa
     near, value = guess, function(guess)
     if abs(value) < 1e-14:
         return guess
+    # Step towards the root by ever larger factors, until the sign changes.
     ratio = 0.8 if value > 0 else 1.25
     while (function(near * ratio) > 0) == (value > 0):
         near, ratio = near * ratio, ratio * ratio

@@ -9,20 +9,24 @@ Ball and Neal (2004), Poisson approximations for epidemics with two levels of mi
 Probability 32, 1168–1200.
 """
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from epigraph.errors import NoTheoryError
+from epigraph.messages import Call, InPython
 from epigraph.model import Model, ScipyPeriod
-from epigraph.theory.numerics.arithmetic import HUGE
+from epigraph.theory.numerics.arithmetic import HUGE, TINY
 from epigraph.theory.numerics.arrays import compressed, indicator, interpolation
 from epigraph.theory.population.types import UNLISTED, PersonTypes
 from epigraph.theory.structure import local_rates, person_types
 
 _MOST_WORK = 3e7
+"""The most terms in any one sum over pairs."""
+_MOST_INTEGRALS = 2000
+"""Under a SciPy period each value of φ costs an integral, so more than this are interpolated."""
 
 
 def fixed_types(model: Model) -> PersonTypes:
@@ -30,7 +34,10 @@ def fixed_types(model: Model) -> PersonTypes:
     if not all(layer.fixed for layer in model.layers):
         raise NoTheoryError(
             "The Poisson limits need fixed pair rates, which Configuration and Thresholds do "
-            "not have. Use theory.attack_rate or simulate."
+            "not have. Use ",
+            InPython("theory.attack_rate or "),
+            Call("simulate"),
+            ".",
         )
     return person_types(model)
 
@@ -39,18 +46,19 @@ class Isolation:
     """The chances of escaping everyone's contacts, summed as logarithms."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.types = model, fixed_types(model)
+        self.model = model
+        self.types = fixed_types(model)
         self.local = local_rates(model, self.types)
         self.susceptible = self.types.susceptible[self.local.person_type]
 
     def log_phi(self, rates: np.ndarray) -> np.ndarray:
         """log φ, kept finite."""
         period = self.types.period
-        if rates.size > 2000 and isinstance(period, ScipyPeriod):  # each value costs an integral
+        if rates.size > _MOST_INTEGRALS and isinstance(period, ScipyPeriod):
             nodes, matrix = interpolation(np.minimum(rates, HUGE).ravel())
             if nodes.size < rates.size:
                 return (matrix @ self.log_phi(nodes)).reshape(rates.shape)
-        return np.maximum(period.log_laplace(rates), np.log(1e-300))
+        return np.maximum(period.log_laplace(rates), np.log(TINY))
 
     def pair_rate(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """The global β between some types."""
@@ -58,7 +66,7 @@ class Isolation:
         rates = types.rates[types.mixing_type[sources], types.mixing_type[targets]] / types.n
         return rates * types.infectivity[sources] * types.susceptibility[targets]
 
-    def from_everyone(self, term: Any) -> np.ndarray:
+    def from_everyone(self, term: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """For each type, the sum of `term(β)` over everyone who is not immune."""
         types = self.types
         levels, matrix = interpolation(types.susceptibility)
@@ -66,17 +74,21 @@ class Isolation:
         sums = np.zeros((levels.size, types.mixing_types))
         for mixing_type, rates in enumerate(types.rates / types.n):
             own = types.mixing_type == mixing_type
-            powers, counts = compressed(types.infectivity[own], present[own])
-            sums += term(np.multiply.outer(np.outer(levels, rates), powers)) @ counts
+            infectivities, counts = compressed(types.infectivity[own], present[own])
+            sums += term(np.multiply.outer(np.outer(levels, rates), infectivities)) @ counts
         return _own_column(matrix @ sums, types.mixing_type)
 
     def from_neighbours(self, on_top: bool) -> np.ndarray:
-        """For each person, what local contacts add: by themselves, or on top of global ones."""
+        """What local contacts add to each log-chance of escape: alone, or on top of global ones."""
         rates, person_type, _ = self.local
-        base = self.pair_rate(person_type[rates.row], person_type[rates.col]) * on_top
+        if on_top:
+            base = self.pair_rate(person_type[rates.row], person_type[rates.col])
+        else:
+            base = np.zeros(rates.data.size)
         extra = self.log_phi(base + rates.data) - self.log_phi(base)
         not_immune = self._others_not_immune[person_type[rates.row]]
-        mixed = np.log(1 - not_immune + not_immune * np.exp(extra) + 1e-300)
+        # A neighbour who may be immune makes those contacts only with the chance of not being so.
+        mixed = np.log(1 - not_immune + not_immune * np.exp(extra) + TINY)
         return np.bincount(rates.col, np.where(not_immune < 1, mixed, extra), person_type.size)
 
     @cached_property
@@ -92,14 +104,15 @@ class Isolation:
         """Each person's chance of being isolated, if susceptible."""
         everyone = np.arange(self.types.share.size)
         logs = self.from_everyone(self.log_phi)
-        logs -= self.log_phi(self.pair_rate(everyone, everyone))
-        return np.exp(np.minimum(logs[self.local.person_type] + self.from_neighbours(True), 0))
+        logs -= self.log_phi(self.pair_rate(everyone, everyone))  # nobody contacts themself
+        logs = logs[self.local.person_type] + self.from_neighbours(on_top=True)
+        return np.exp(np.minimum(logs, 0))
 
     @cached_property
     def g(self) -> float:
         """The mean chance, over the initial susceptibles, of a local susceptibility set of one."""
         h = self.model.n_susceptible
-        return self.total(np.exp(self.from_neighbours(False))) / h if h else 1.0
+        return self.total(np.exp(self.from_neighbours(on_top=False))) / h if h else 1.0
 
     def total(self, chances: np.ndarray) -> float:
         """The sum over the initial susceptibles."""
@@ -119,15 +132,19 @@ class IsolatedPairs:
     """
 
     def __init__(self, isolation: Isolation) -> None:
-        types, (rates, person_type, copies) = isolation.types, isolation.local
-        size, everyone = types.share.size, np.arange(types.share.size)
+        types = isolation.types
+        rates, person_type, copies = isolation.local
+        size = types.share.size
+        everyone = np.arange(size)
         degrees = np.bincount(rates.row, minlength=person_type.size).astype(float)
         if max(size**3, size * (rates.nnz + person_type.size), degrees @ degrees) > _MOST_WORK:
             raise NoTheoryError(
-                "The variance of the number isolated is a sum over too many pairs: people differ "
-                "in too many ways, or groups are too large. Its mean is available."
+                "The variance of the number never contacted is a sum over too many pairs: people "
+                "differ in too many ways, or groups are too large. Its mean is available."
             )
-        self.isolation, self.person_type, self.log_phi = isolation, person_type, isolation.log_phi
+        self.isolation = isolation
+        self.person_type = person_type
+        self.log_phi = isolation.log_phi
         self.eligible = isolation.susceptible > 0
         self.copies = copies * self.eligible
         self.beta = beta = isolation.pair_rate(everyone[:, None], everyone)
@@ -155,8 +172,10 @@ class IsolatedPairs:
         return self._globally[a, b] + self.by_neighbours[i, b] + self.by_neighbours[j, a]
 
     def _all_as_far_apart(self) -> float:
+        """The sum over all ordered pairs of different people, were each pair far apart."""
         by_type = indicator(self.person_type, len(self.beta), self.copies).T
-        sums, everyone = by_type @ np.exp(self.by_neighbours), np.arange(self.copies.size)
+        sums = by_type @ np.exp(self.by_neighbours)
+        everyone = np.arange(self.copies.size)
         themselves = self.copies @ np.exp(self._far_apart(everyone, everyone))
         return (np.exp(self._globally) * sums * sums.T).sum() - themselves
 
@@ -178,9 +197,13 @@ class IsolatedPairs:
         return singly - _own_column(self.added, a)
 
     def _correction(self) -> float:
-        arc, ends = self._neighbours(), (self.source, self.target)
-        parts = zip(self._shared_neighbours(), (*ends, arc), (*ends[::-1], arc), strict=True)
-        rows, columns, logs = map(np.concatenate, parts)
+        """What the pairs that are not far apart add to that sum."""
+        one, other, shared = self._shared_neighbours()
+        direct = self._neighbours()
+        rows = np.concatenate([one, self.source, self.target])
+        columns = np.concatenate([other, self.target, self.source])
+        logs = np.concatenate([shared, direct, direct])
+        # Going through CSR adds up the entries of each pair.
         near = sparse.coo_array((logs, (rows, columns)), (self.copies.size,) * 2).tocsr().tocoo()
         apart = self._far_apart(near.row, near.col)
         weights = self.copies[near.row] * self.eligible[near.col]

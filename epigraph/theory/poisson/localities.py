@@ -22,12 +22,14 @@ import numpy as np
 from scipy import sparse
 
 from epigraph.errors import NoTheoryError
+from epigraph.messages import Argument
 from epigraph.model import Model, checks, require_model
 from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.numerics.arithmetic import HUGE
 from epigraph.theory.poisson.isolation import Isolation
 
 _MOST_WORK = 2e8
+"""The most pairs of neighbourhoods that are compared."""
 
 
 class Localities(NamedTuple):
@@ -47,12 +49,14 @@ class Localities(NamedTuple):
 
 def _neighbourhoods(weights: sparse.csr_array, outside: float) -> tuple[sparse.csr_array, float]:
     """L_i as rows, and the weight outside. Contacts of equal weight stay or go together."""
+    # Each person's contacts, in or out, from the lightest to the heaviest.
     pairs = (weights + weights.T).tocoo()
     order = np.lexsort((pairs.data, pairs.row))
     i, j, together = pairs.row[order], pairs.col[order], pairs.data[order]
     # Capped, or a heavy contact in one row would swallow the digits of the rows after it.
     capped = [np.minimum(weights[a, b], 2 * outside or 1.0) for a, b in ((i, j), (j, i))]
     totals = np.cumsum([np.append(0, each) for each in capped], axis=1)
+    # For each contact, the total weight of that person's contacts that are no heavier.
     last = np.append((np.diff(i) > 0) | (np.diff(together) > 1e-12 * together[1:]), True)
     ends = np.flatnonzero(last)[np.cumsum(last) - last] + 1
     lighter = (totals[:, ends] - totals[:, np.searchsorted(i, i)]).max(axis=0)
@@ -97,7 +101,8 @@ def localities(model: Model, *, outside: float | None = None) -> Localities:
     rates, g = isolation.local.rates.tocsr(), isolation.g
     rates.data = np.minimum(rates.data, HUGE)
     rates.eliminate_zeros()
-    busiest, h_g_squared = rates.sum(axis=1).max(), model.n_susceptible * g * g
+    busiest = rates.sum(axis=1).max()
+    h_g_squared = model.n_susceptible * g * g
     if outside is None:
         outside = g / 10 / max(busiest * min(model.period.mean, HUGE), 1)
     outside = checks.probability("theory.localities", "outside", outside)
@@ -105,7 +110,9 @@ def localities(model: Model, *, outside: float | None = None) -> Localities:
         return Localities(1, 1, 0.0, g, h_g_squared)
     members, weight = _neighbourhoods(rates / busiest, outside)
     if np.square(members.sum(axis=0)).sum() > _MOST_WORK:
-        raise NoTheoryError("The localities are too large to list; allow more weight outside.")
+        raise NoTheoryError(
+            "The localities are too large to list; allow more weight ", Argument("outside"), "."
+        )
     meeting = (members @ members.T).tocsr()
     neighbourhood, locality = (int(np.diff(x.indptr).max()) for x in (members, meeting))
     return Localities(neighbourhood, locality, weight, g, h_g_squared)

@@ -22,19 +22,23 @@ from epigraph.errors import NoTheoryError
 from epigraph.graph import generation_sizes
 from epigraph.model import Model, checks, require_model
 from epigraph.sampling import Sampler, as_seed
-from epigraph.theory.call_progress import report, shows_progress
+from epigraph.theory.call_progress import report_step, shows_progress
 from epigraph.theory.estimate import Estimate, proportion, standard_error
 from epigraph.theory.poisson.isolation import IsolatedPairs, Isolation, fixed_types
 from epigraph.theory.structure import drawn_immune
 
 _PLACEMENTS = 30
+"""How many random choices of the immune are averaged over, where their places matter."""
 
 
 def _moments(isolation: Isolation) -> np.ndarray:
     """E[X], E[X²], Σ P(i isolated)², and the variance of E[X] over the choice of susceptibles."""
-    chances, (_, _, copies), model = isolation.chances, isolation.local, isolation.model
-    mean, weights = isolation.total(chances), copies * (isolation.susceptible > 0)
-    eligible, h = weights.sum(), model.n_susceptible
+    chances = isolation.chances
+    mean = isolation.total(chances)
+    weights = isolation.local.copies * (isolation.susceptible > 0)
+    eligible = weights.sum()
+    h = isolation.model.n_susceptible
+    # The variance of a total over h people drawn without replacement.
     spread = weights @ (chances - mean / max(h, 1)) ** 2 / max(eligible - 1, 1)
     choice = spread * h * (1 - h / max(eligible, 1))
     square = IsolatedPairs(isolation).mean() + mean
@@ -48,8 +52,10 @@ class Isolated:
     """
 
     def __init__(self, model: Model, runs: int, seed: int) -> None:
-        self.model, self.runs, self.seed = model, runs, seed
-        fixed_types(model)
+        self.model = model
+        self.runs = runs
+        self.seed = seed
+        fixed_types(model)  # refuses an unsuitable model now, and not at the first value
 
     @cached_property
     def _isolation(self) -> Isolation:
@@ -64,22 +70,28 @@ class Isolated:
 
     @cached_property
     def _rows(self) -> np.ndarray:
+        """`_moments`, in a row for each placement of the immune."""
         if not self._placed:
             return _moments(self._isolation)[None]
-        model, generator, rows = self.model, np.random.default_rng(self.seed), []
+        model = self.model
+        generator = np.random.default_rng(self.seed)
+        rows = []
         for _ in range(_PLACEMENTS):
             immune = model.population.at(drawn_immune(model, generator))
             rows.append(_moments(Isolation(model.replace(immune=immune))))
         return np.array(rows)
 
     def _estimate(self, values: np.ndarray, method: str) -> Estimate:
-        method += f", over {_PLACEMENTS} placements of the immune" * self._placed
+        if self._placed:
+            method += f", over {_PLACEMENTS} placements of the immune"
         return Estimate(max(values.mean(), 0), float(standard_error(values)), method)
 
     @cached_property
     def mean(self) -> Estimate:
         """E[X] = Σ_i Π_(j≠i) φ(β_ji)."""
-        method = "sum over people" + ", to order 1/n in the immune" * self._placed
+        method = "sum over people"
+        if self._placed:
+            method += ", to order 1/n in the immune"
         return Estimate(self._isolation.total(self._isolation.chances), method=method)
 
     @cached_property
@@ -98,7 +110,8 @@ class Isolated:
         b = self.mean
         factor = -math.expm1(-b) / b if b else 1.0
         # The bound holds for given susceptibles; a random choice of them moves the mean.
-        moved = np.sqrt(choice + (means - b) ** 2 * self._placed) / math.sqrt(max(b, 1))
+        shift = (means - b) ** 2 if self._placed else 0.0
+        moved = np.sqrt(choice + shift) / math.sqrt(max(b, 1))
         bounds = factor * (squares - means**2 - means + 2 * singles) + moved
         return self._estimate(np.minimum(bounds, 1), "Stein–Chen bound")
 
@@ -106,11 +119,13 @@ class Isolated:
     @shows_progress
     def coupling(self) -> Estimate:
         """P(survivors ≠ X), counted on sampled graphs. Early extinction is a part of it."""
-        sampler, differ = Sampler(self.model, self.seed), 0
+        sampler = Sampler(self.model, self.seed)
+        differ = 0
         for run in range(self.runs):
-            report(f"graph {run + 1:,} of {self.runs:,}")
+            report_step(f"graph {run + 1:,} of {self.runs:,}")
             arcs = sampler.arcs(run)
             contacted = arcs.targets[arcs.targets != arcs.of_source(np.arange(self.model.n))]
+            # The two are equal unless someone who is contacted escapes infection.
             differ += generation_sizes(arcs).sum() < np.union1d(contacted, arcs.initial).size
         return proportion(differ, self.runs, f"counted on {self.runs:,} sampled graphs")
 

@@ -20,27 +20,29 @@ process, Annals of Probability 23, 1139–1162.
 import dataclasses
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 from scipy import signal, stats
 
 from epigraph.errors import NoTheoryError, warn
 from epigraph.exact import DiscreteLaw
+from epigraph.messages import Argument, Call, Caller, InPython, Message, joined
 from epigraph.model import Global, Model, checks, read_only, require_model
 from epigraph.theory.branching.progeny import limit_for_minor, minor_of
 from epigraph.theory.call_progress import shows_progress
 from epigraph.theory.estimate import Estimate
-from epigraph.theory.limit import SAMPLES, Limit, checked
+from epigraph.theory.limit import SAMPLES, Limit, checked_arguments
 from epigraph.theory.local.households import HouseholdLaws
 from epigraph.theory.local.local_laws import NoLocalContacts
 from epigraph.theory.major.outbreak import attack_rate_of, take_off_probability
-from epigraph.theory.major.whole_law import joined
-from epigraph.theory.numerics.arithmetic import hazard
+from epigraph.theory.major.whole_law import size_mixture
+from epigraph.theory.message_parts import ABOUT_POISSON_LIMIT
+from epigraph.theory.numerics.arithmetic import TINY, hazard
 from epigraph.theory.numerics.roots import increasing_root
 from epigraph.theory.poisson.isolation import Isolation, fixed_types
 from epigraph.theory.poisson.localities import Localities, localities
-from epigraph.theory.poisson.tails import verdict
+from epigraph.theory.poisson.tails import tail_verdicts
 from epigraph.theory.structure import exact_local_laws
 
 _MEANS = {
@@ -48,6 +50,13 @@ _MEANS = {
     "strong": "h·g·exp(−R_G)",
     "general": "h·g·exp(−n(1 − φ(λ/n)))",
 }
+
+_LIKELY_EXTINCTION = 0.5
+"""Above this chance of dying out, the limit describes only a minority of outbreaks."""
+_NOTICEABLE_SHIFT = 0.3
+"""In standard deviations: by how much survivors that a limit leaves out may move its mean."""
+_NEGLIGIBLE_SURVIVORS = 0.02
+"""Up to this mean, survivors that are left out do not matter, even if those counted are fewer."""
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -59,6 +68,7 @@ class _Regime:
     h_g_squared: Estimate
     early_extinction: Estimate
     doubts: tuple[str, ...]
+    """Why the Poisson limit may not hold for this model; empty if there is no such reason."""
 
     @cached_property
     def localities(self) -> Localities:
@@ -70,8 +80,17 @@ class PoissonLimit(_Regime, type(stats.poisson(1))):  # type: ignore[misc]
     """A frozen `scipy.stats.poisson` for the survivors of a major outbreak."""
 
     def __init__(self, mean: float, method: str, regime: _Regime) -> None:
-        super(_Regime, self).__init__(stats.poisson, mean)
+        super(_Regime, self).__init__(stats.poisson, mean)  # SciPy's, past that of the dataclass
         self.__dict__.update(vars(regime), method=method)
+
+    def __repr__(self) -> str:
+        text = (
+            f"PoissonLimit: mean {self.mean():.6g}, h·g² {self.h_g_squared:.4g}, "
+            f"early extinction {self.early_extinction:.4g}"
+        )
+        if self.doubts:
+            text += f"; the regime does not hold: {'; '.join(self.doubts)}"
+        return f"<{text}>"
 
 
 class UnconditionalPoissonLimit(_Regime, DiscreteLaw):
@@ -97,18 +116,22 @@ def _poisson_mean(caller: str, isolation: Isolation, mean: Any) -> float:
         return isolation.total(isolation.chances)
     if mean == "strong" and math.isinf(period.mean):
         raise NoTheoryError(
-            f"mean='strong' needs a finite mean period, which {period!r} does not have. "
-            "Use mean='general' or mean='isolated'."
+            Argument("mean", "strong"),
+            f" needs a finite mean period, which {period!r} does not have. Use ",
+            Argument("mean", "general"),
+            " or ",
+            Argument("mean", "isolated"),
+            ".",
         )
 
     def term(rates: np.ndarray) -> np.ndarray:
         return -np.expm1(isolation.log_phi(rates)) if mean == "general" else rates * period.mean
 
     outside = isolation.from_everyone(term)[isolation.local.person_type]
-    return isolation.total(np.exp(isolation.from_neighbours(False) - outside))
+    return isolation.total(np.exp(isolation.from_neighbours(on_top=False) - outside))
 
 
-def _regime(model: Model, isolation: Isolation) -> tuple[Estimate, bool, float]:
+def _departures(model: Model, isolation: Isolation) -> tuple[Estimate, bool, float]:
     """The chance of early extinction, whether that is a bound, and the survivors not isolated."""
     types = isolation.types
     try:
@@ -120,7 +143,7 @@ def _regime(model: Model, isolation: Isolation) -> tuple[Estimate, bool, float]:
     extinction = Estimate(1 - take_off_probability(limit), method=method)
     outside = types.pressure_exerted.sum(axis=1)[types.mixing_type] * types.susceptibility
     escape = np.exp(-outside)[isolation.local.person_type]
-    alone = np.exp(isolation.from_neighbours(False))
+    alone = np.exp(isolation.from_neighbours(on_top=False))
     isolated = isolation.total(alone * escape)
     if local:
         left = model.n * (types.present.sum() - attack_rate_of(limit))
@@ -131,24 +154,59 @@ def _regime(model: Model, isolation: Isolation) -> tuple[Estimate, bool, float]:
 
 
 def poisson_of(model: Model, mean: str = "isolated") -> PoissonLimit:
-    """`poisson_limit` given a major outbreak, with its doubts listed and not raised."""
+    """`poisson_limit` given a major outbreak, with its `doubts` listed and no warning issued."""
     isolation = Isolation(model)
     b = _poisson_mean("poisson_limit", isolation, mean)
     g = Estimate(isolation.g, method="mean chance of a local susceptibility set of one")
     h_g_squared = Estimate(model.n_susceptible * g * g, method="must be large for a Poisson limit")
-    extinction, only_a_bound, others = _regime(model, isolation)
-    doubts = []
-    if extinction > 0.5 and not only_a_bound:
-        doubts.append(f"the chance of early extinction is {extinction:.2g}")
-    if others > 0.3 * math.sqrt(max(b, 1)) or (others > 0.02 and others > b):
-        doubts.append(
-            f"some {others:.3g} survivors may be left besides the {b:.3g} that it counts, "
+    extinction, only_a_bound, others = _departures(model, isolation)
+    reasons = []
+    if extinction > _LIKELY_EXTINCTION and not only_a_bound:
+        reasons.append(f"the chance of early extinction is {extinction:.2g}")
+    shifts_mean = others > _NOTICEABLE_SHIFT * math.sqrt(max(b, 1))
+    if shifts_mean or others > max(b, _NEGLIGIBLE_SURVIVORS):
+        reasons.append(
+            f"some {others:.3g} people may escape infection besides the {b:.3g} that it counts, "
             f"in clusters or through a milder epidemic (h·g² = {h_g_squared:.3g})"
         )
-    if verdict(model.period)[int(mean == "strong")] is False:
-        doubts.append("the period's tail is too heavy for a Poisson limit")
-    regime = _Regime(model, g, h_g_squared, extinction, tuple(doubts))
+    holds, strong_form_holds, _ = tail_verdicts(model.period)
+    if (strong_form_holds if mean == "strong" else holds) is False:  # None is undecided
+        reasons.append("the period's tail is too heavy for a Poisson limit")
+    regime = _Regime(model, g, h_g_squared, extinction, tuple(reasons))
     return PoissonLimit(b, f"Poisson limit: {_MEANS[mean]}", regime)
+
+
+def regime_fails(law: PoissonLimit) -> Message:
+    """A limit's `doubts` as one sentence."""
+    return Message("The Poisson regime does not hold: ", joined("; ", law.doubts), ".")
+
+
+@overload
+def poisson_limit(
+    model: Model,
+    *,
+    mean: str = ...,
+    conditional: Literal[True] = ...,
+    rng: Any = ...,
+    samples: int = ...,
+) -> PoissonLimit: ...
+
+
+@overload
+def poisson_limit(
+    model: Model,
+    *,
+    mean: str = ...,
+    conditional: Literal[False],
+    rng: Any = ...,
+    samples: int = ...,
+) -> UnconditionalPoissonLimit: ...
+
+
+@overload
+def poisson_limit(
+    model: Model, *, mean: str = ..., conditional: bool, rng: Any = ..., samples: int = ...
+) -> PoissonLimit | UnconditionalPoissonLimit: ...
 
 
 @shows_progress
@@ -159,7 +217,7 @@ def poisson_limit(
     conditional: bool = True,
     rng: Any = None,
     samples: int = SAMPLES,
-) -> Any:
+) -> PoissonLimit | UnconditionalPoissonLimit:
     """The Poisson distribution of the number of survivors, far above the threshold.
 
     It warns when the regime plainly does not hold: early extinction is likely, many survivors are
@@ -199,26 +257,33 @@ def poisson_limit(
     >>> round(float(law.pmf(0)), 4), round(law.early_extinction, 4)
     (0.7805, 0.1667)
     """
-    model, seed, samples = checked("poisson_limit", model, rng, samples)
+    model, seed, samples = checked_arguments("poisson_limit", model, rng, samples)
     conditional = checks.flag("theory.poisson_limit", "conditional", conditional)
     law = poisson_of(model, mean)
     if law.doubts:
         warn(
-            f"The Poisson regime does not hold: {'; '.join(law.doubts)}. Try theory.normal_limit, "
-            "theory.compound_poisson_limit or simulate."
+            regime_fails(law),
+            " Try ",
+            InPython("theory.normal_limit, theory.compound_poisson_limit or "),
+            Call("simulate"),
+            ".",
+            ABOUT_POISSON_LIMIT,
         )
     if conditional:
         return law
-    limit, small = limit_for_minor("poisson_limit", model, seed, samples)
-    major, most = float(take_off_probability(limit)), model.n - model.n_immune
-    left = np.arange(min(_far(law.mean()), model.n_susceptible), -1, -1)
+    # The mixture is made of final sizes, and then turned round to count the survivors.
+    limit, minor_limit = limit_for_minor("poisson_limit", model, seed, samples)
+    major = float(take_off_probability(limit))
+    most = model.n - model.n_immune
+    left = np.arange(min(_poisson_upper_end(law.mean()), model.n_susceptible), -1, -1)
     parts = [(major, DiscreteLaw(law.pmf(left), most - left[0]))]
-    parts += [(1 - major, minor_of(small))] if major < 1 - 1e-12 else []
-    sizes = joined(model, parts, "")
+    if major < 1 - 1e-12:
+        parts.append((1 - major, minor_of(minor_limit)))
+    sizes = size_mixture(model, parts, "")
     return UnconditionalPoissonLimit(sizes.probabilities[::-1], most - sizes.values[-1], law)
 
 
-def _far(mean: float) -> int:
+def _poisson_upper_end(mean: float) -> int:
     """A count that a Poisson law exceeds with a probability below 1e-20."""
     return int(mean + 10 * math.sqrt(mean) + 25)
 
@@ -258,24 +323,30 @@ def compound_poisson_limit(model: Model) -> CompoundPoissonLimit:
     if not isinstance(local, HouseholdLaws):
         raise NoTheoryError(
             "The compound Poisson limit is for one layer of households or groups with global "
-            "mixing, among people who are alike. Use theory.poisson_limit or simulate."
+            "mixing, among people who are alike. Use ",
+            InPython("theory.poisson_limit or "),
+            Call("simulate"),
+            ".",
         )
     outside = float(types.pressure_exerted.sum() * types.susceptibility[0])
     means = local.survivor_clusters(min(outside + hazard(types.initial_chance[0]), 1e3))
     clusters = {j: float(mean) for j, mean in enumerate(means) if j and mean > 1e-18}
+    # The law of Σ j·N_j, one convolution at a time. The table holds the totals from `start` on.
     start, table = 0, np.ones(1)
     for j, mean in clusters.items():
-        counts = np.arange(max(0, int(mean - 10 * math.sqrt(mean))), _far(mean))
+        counts = np.arange(max(0, int(mean - 10 * math.sqrt(mean))), _poisson_upper_end(mean))
         spaced = np.zeros(j * (counts.size - 1) + 1)
         spaced[::j] = stats.poisson.pmf(counts, mean)
         table = np.maximum(signal.convolve(table, spaced), 0)
-        start, table = start + j * counts[0], table[: np.flatnonzero(table > 1e-30)[-1] + 1]
+        table = table[: np.flatnonzero(table > 1e-30)[-1] + 1]
+        start += j * counts[0]
     law = CompoundPoissonLimit(table / table.sum(), start, clusters)
     expected = model.n * (types.present.sum() - attack_rate_of(Limit(model, local)))
-    if expected - law.mean() > 0.3 * max(law.std(), 1):
+    if expected - law.mean() > _NOTICEABLE_SHIFT * max(law.std(), 1):
         warn(
-            f"The epidemic is too mild for this limit: it leaves about {expected:.4g} survivors, "
-            f"not {law.mean():.4g}. Use theory.normal_limit."
+            f"The epidemic is too mild for this limit: it leaves about {expected:.4g} people "
+            f"never infected, not {law.mean():.4g}.",
+            InPython(" Use theory.normal_limit."),
         )
     return law
 
@@ -329,10 +400,12 @@ def global_rate_for_survivors(
     most = left(0.0)
     if math.isclose(most, target, rel_tol=1e-12):
         return Estimate(0.0, method=_MEANS[mean])
-    root = increasing_root(lambda x: math.log(target / max(left(x), 1e-300)), 1.0, 1e-14)
+    root = increasing_root(lambda x: math.log(target / max(left(x), TINY)), 1.0, 1e-14)
     if root is None:
         raise NoTheoryError(
-            f"theory.{caller}: no rate leaves survivors={target:g}; the mean runs from {most:.6g} "
-            f"without global contacts down to {left(1e100):.3g}."
+            Caller(f"theory.{caller}"),
+            "no rate leaves ",
+            Argument("survivors", survivors),
+            f"; the mean runs from {most:.6g} without global contacts down to {left(1e100):.3g}.",
         )
     return Estimate(root, method=f"root of the Poisson mean: {_MEANS[mean]}")

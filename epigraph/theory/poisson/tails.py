@@ -26,7 +26,7 @@ from epigraph.model import Atoms, Model, Period, ScipyPeriod, as_period, is_scip
 from epigraph.theory.call_progress import shows_progress
 
 
-def verdict(period: Period) -> tuple[bool | None, bool | None, str]:
+def tail_verdicts(period: Period) -> tuple[bool | None, bool | None, str]:
     """Whether the Poisson limit and its strong form hold, and why; None if the tail is unknown."""
     if not isinstance(period, ScipyPeriod):
         return True, True, "the period has a finite variance"
@@ -40,7 +40,11 @@ def verdict(period: Period) -> tuple[bool | None, bool | None, str]:
         return False, False, f"P(Q > x) falls as x^(−{index:.4g}), so H does not vary slowly"
     if is_scipys_own(period.law) and period.var < math.inf:  # any other has only numerical moments
         return True, True, "the period has a finite variance"
-    return None, None, "the law's tail is not known, and no finite computation proves a limit"
+    return (
+        None,
+        None,
+        "the distribution's tail is not known, and no finite computation proves a limit",
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,8 +67,8 @@ class PoissonConditions:
     def __repr__(self) -> str:
         words = {True: "holds", False: "fails", None: "undecided"}
         columns = (self.x, self.slow_variation, self.tail_term, self.strong_term)
-        rows = [("x", "H(2x)/H(x)", "x ln x P(Q>x)/H", "J(x) ln x")]
-        rows += [tuple(f"{v:.4g}" for v in row) for row in zip(*columns, strict=True)]  # type: ignore[misc]
+        rows = [["x", "H(2x)/H(x)", "x ln x P(Q>x)/H", "J(x) ln x"]]
+        rows += [[f"{value:.4g}" for value in row] for row in zip(*columns, strict=True)]
         head = f"Poisson limit {words[self.poisson]}, strong form {words[self.strong]}"
         lines = ("".join(f"{cell:>17}" for cell in row) for row in rows)
         return "\n".join([f"{head}: {self.reason}.", *lines])
@@ -77,10 +81,11 @@ def _integral(period: Period, low: float, high: float) -> float:
         return float(weights @ (np.clip(values, low, high) - low))
     law = period.law
     first, last = law.support()
-    certain = max(min(first, high) - low, 0.0)
+    certain = max(min(first, high) - low, 0.0)  # below the support, P(Q > y) is 1
     low, high = max(low, first, 1e-18 * min(law.median(), high)), min(high, last)
     if low >= high:
         return certain
+    # Gauss–Legendre rules on short panels of log y, since the range spans many orders of magnitude.
     points, weights = legendre.leggauss(12)
     edges = np.linspace(math.log(low), math.log(high), int(4 * math.log(high / low)) + 20)
     y = np.exp(edges[:-1, None] + np.diff(edges)[:, None] * (points + 1) / 2)
@@ -118,17 +123,21 @@ def poisson_conditions(period: Any) -> PoissonConditions:
     (True, False)
     """
     given = period.period if isinstance(period, Model) else period
-    law = as_period(given, "theory.poisson_conditions")
-    x = max(float(law.law.median()), 1.0) * 10.0 ** np.array([1, 2, 3, 4, 6, 8, 10, 12])
-    below = np.array([[_integral(law, 0, k * point) for point in x] for k in (1, 2)])
-    above = [_integral(law, point, 1e290) if law.mean < math.inf else math.inf for point in x]
-    if isinstance(law.table, Atoms):
-        tail = (law.table.values > x[:, None]) @ law.table.weights
+    period = as_period(given, "theory.poisson_conditions")
+    x = max(float(period.law.median()), 1.0) * 10.0 ** np.array([1, 2, 3, 4, 6, 8, 10, 12])
+    below = np.array([_integral(period, 0, point) for point in x])
+    below_double = np.array([_integral(period, 0, 2 * point) for point in x])
+    if period.mean < math.inf:
+        above = np.array([_integral(period, point, 1e290) for point in x])
+    else:
+        above = np.full(x.size, math.inf)
+    if isinstance(period.table, Atoms):
+        tail = (period.table.values > x[:, None]) @ period.table.weights
     else:
         with np.errstate(all="ignore"):
-            tail = law.law.sf(x)
-    terms = below[1] / below[0], x * np.log(x) * tail / below[0], above * np.log(x)
-    if law.positive_probability < 1:
+            tail = period.law.sf(x)
+    terms = below_double / below, x * np.log(x) * tail / below, above * np.log(x)
+    if period.positive_probability < 1:
         reason = "the period can be 0, so the first cases may infect nobody at any rate"
         return PoissonConditions(False, False, reason, x, *terms)
-    return PoissonConditions(*verdict(law), x, *terms)
+    return PoissonConditions(*tail_verdicts(period), x, *terms)

@@ -12,15 +12,12 @@ Scalia-Tomba (1990), On the asymptotic final size distribution of epidemics in h
 populations, section 3.1.
 """
 
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
+from scipy import sparse
 
 from epigraph.theory.numerics.arithmetic import HUGE, chance
 from epigraph.theory.numerics.arrays import indicator
-
-if TYPE_CHECKING:
-    from epigraph.theory.population.types import Infectives, PersonTypes
+from epigraph.theory.population.type_traits import Infectives, TypeTraits
 
 
 class MassAction:
@@ -29,30 +26,32 @@ class MassAction:
     The methods of the same names in `PersonTypes` say what each gives.
     """
 
-    def __init__(self, types: "PersonTypes") -> None:
-        self.types, self.count = types, types.mixing_types
+    def __init__(self, types: TypeTraits) -> None:
+        self.types = types
+        self.count = types.mixing_types
 
     def initial_hazard(self) -> np.ndarray:
         """F′(0) for each type of person."""
         return self.types.susceptibility
 
-    def contact_targets(self) -> Any:
+    def contact_targets(self) -> sparse.csr_array:
         types = self.types
         weights = types.present * self.initial_hazard()
         return indicator(types.mixing_type, self.count, weights)
 
-    def hazard_rates(self) -> tuple[Any, Any]:
-        return (indicator(self.types.mixing_type, self.count, self.initial_hazard()),) * 2
+    def hazard_rates(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        rates = indicator(self.types.mixing_type, self.count, self.initial_hazard())
+        return rates, rates  # setting a stub aside makes no difference to mass action
 
     def pressure_exerted(self) -> np.ndarray:
         types = self.types
-        power = types.present * types.infectivity * min(types.period.mean, HUGE)
-        return types.rates[types.mixing_type].T * power
+        infectiousness = types.present * types.infectivity * min(types.period.mean, HUGE)
+        return types.rates[types.mixing_type].T * infectiousness
 
     def global_infection(self, pressure: np.ndarray) -> np.ndarray:
         return chance(self.types.susceptibility * pressure[self.types.mixing_type])
 
-    def global_success(self, success: np.ndarray, infectives: "Infectives") -> np.ndarray:
+    def global_success(self, success: np.ndarray, infectives: Infectives) -> np.ndarray:
         rate = (success @ self.types.rates.T)[:, infectives.mixing_type]
         with np.errstate(over="ignore"):
-            return chance(rate * infectives.power)
+            return chance(rate * infectives.infectiousness)

@@ -19,18 +19,32 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from epigraph.model import Atoms, Period
 from epigraph.theory.numerics.arithmetic import below_one, either
-from epigraph.theory.numerics.arrays import distinct_rows, interpolation
 from epigraph.theory.population.mass_action import MassAction
-from epigraph.theory.population.stubs import Degrees, Stubs
-from epigraph.theory.population.threshold_laws import Sellke, ThresholdLaw
+from epigraph.theory.population.stubs import Degrees, StubInfection
+from epigraph.theory.population.threshold_laws import ThresholdInfection, ThresholdLaw
+from epigraph.theory.population.type_traits import Infectives, TypeTraits
 
 UNLISTED, INITIAL, IMMUNE = range(3)
+"""A type's `status`: whether the model lists its people as index cases, as immune, or neither."""
+
+Route = MassAction | StubInfection
+"""One way in which global contacts are made."""
+
+_TRAITS_BY_TYPE = (
+    "susceptibility",
+    "infectivity",
+    "mixing_type",
+    "degree",
+    "threshold_law",
+    "status",
+    "not_immune",
+    "initial_chance",
+)
 
 
-class Stretches(NamedTuple):
-    """A value for each person, held so that a block costs nothing however long it is.
+class RunLengths(NamedTuple):
+    """A value for each person, run-length encoded, so that a long stretch costs no more than one.
 
     `values[k]` holds from position `starts[k]` up to the next start.
     """
@@ -39,7 +53,7 @@ class Stretches(NamedTuple):
     values: np.ndarray
 
     @classmethod
-    def of(cls, values: np.ndarray | None, default: float) -> "Stretches":
+    def of(cls, values: np.ndarray | None, default: float) -> "RunLengths":
         """From everyone's value, or else one for all."""
         if values is None:
             return cls(np.zeros(1, np.int64), np.array([default]))
@@ -47,7 +61,7 @@ class Stretches(NamedTuple):
         return cls(starts, values[starts])
 
     @classmethod
-    def blocks(cls, counts: Any) -> "Stretches":
+    def blocks(cls, counts: Any) -> "RunLengths":
         """The number of each person's block, from the blocks' sizes."""
         return cls(np.cumsum(counts) - counts, np.arange(len(counts)))
 
@@ -56,59 +70,23 @@ class Stretches(NamedTuple):
         return self.values[np.searchsorted(self.starts, positions, side="right") - 1]
 
 
-class Infectives(NamedTuple):
-    """What decides the global contacts of some infectives."""
-
-    mixing_type: np.ndarray
-    degree: np.ndarray
-    power: np.ndarray
-    """The period times the infectivity."""
-
-    def condensed(self) -> tuple["Infectives", Any]:
-        """Fewer infectives if that pays, and the matrix that interpolates these from them."""
-        nodes, matrix = interpolation(self.power)
-        first, group = distinct_rows(self.mixing_type, self.degree)
-        keys = matrix.indices + nodes.size * group.repeat(np.diff(matrix.indptr))
-        used = np.bincount(keys) > 0
-        if 2 * used.sum() > self.power.size:
-            return self, sparse.eye_array(self.power.size, format="csr")
-        group, node = np.divmod(np.flatnonzero(used), nodes.size)
-        fewer = Infectives(self.mixing_type[first[group]], self.degree[first[group]], nodes[node])
-        return fewer, sparse.csr_array((matrix.data, (np.cumsum(used) - 1)[keys], matrix.indptr))
+Stretches = RunLengths  # its name in the pickles of earlier releases
 
 
 @dataclasses.dataclass(frozen=True)
-class PersonTypes:
-    """A population as the limit equations see it. Arrays follow the types."""
+class PersonTypes(TypeTraits):
+    """A population as the limit equations see it: its types, and all routes between them."""
 
-    period: Period
-    quadrature: Atoms
-    """A rule for integrals over the period."""
-    n: int
-    share: np.ndarray
-    susceptibility: np.ndarray
-    infectivity: np.ndarray
-    mixing_type: np.ndarray
-    """The type over all `Mixing` layers together."""
-    degree: np.ndarray
-    """The degree, where a sequence gives it."""
-    threshold_law: np.ndarray
-    """Which of the `thresholds` applies."""
-    status: np.ndarray
-    """`UNLISTED`, or listed as `INITIAL` or `IMMUNE`."""
-    not_immune: np.ndarray
-    """The chance of not being immune."""
-    initial_chance: np.ndarray
-    """μ: the chance of being an initial infective, if not immune."""
-    rates: np.ndarray
-    """n times the pair rate, from each mixing type to each; empty if there is no mass action."""
     thresholds: tuple[ThresholdLaw, ...]
-    edge_rate: Any
-    """β on an edge of the random graph; None if there is none."""
+    """The distributions of thresholds; none without a `Thresholds` layer."""
     degree_law: Degrees | None
     """The random graph's degrees, if each run draws them."""
-    stretches: Stretches
+    stretches: RunLengths
     """Who is of which type."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The routes are made anew, since those in the pickles of earlier releases lack attributes.
+        vars(self).update({name: value for name, value in state.items() if name != "_routes"})
 
     @property
     def of_everyone(self) -> np.ndarray:
@@ -117,29 +95,13 @@ class PersonTypes:
 
     def infectives(self, person_type: np.ndarray, periods: Any) -> Infectives:
         """Infectives of the given types, with the given periods."""
-        power = self.infectivity[person_type] * periods
-        return Infectives(self.mixing_type[person_type], self.degree[person_type], power)
+        infectiousness = self.infectivity[person_type] * periods
+        return Infectives(self.mixing_type[person_type], self.degree[person_type], infectiousness)
 
     def split(self, parents: np.ndarray, share: np.ndarray, **changes: Any) -> "PersonTypes":
-        """Types that are parts of these. They do not know who is where."""
-        names = "susceptibility infectivity mixing_type degree threshold_law status not_immune"
-        columns = {x: getattr(self, x)[parents] for x in (*names.split(), "initial_chance")}
-        return dataclasses.replace(self, share=share, **columns | changes)
-
-    @property
-    def counts(self) -> np.ndarray:
-        """The number of people of each type."""
-        return np.rint(self.share * self.n)
-
-    @property
-    def present(self) -> np.ndarray:
-        """The share of all people who are of each type and not immune."""
-        return self.share * self.not_immune
-
-    @property
-    def susceptible(self) -> np.ndarray:
-        """Each type's chance of being an initial susceptible."""
-        return self.not_immune * (1 - self.initial_chance)
+        """New types, each a part of one of the `parents`. Their `stretches` are not updated."""
+        inherited = {name: getattr(self, name)[parents] for name in _TRAITS_BY_TYPE}
+        return dataclasses.replace(self, share=share, **inherited | changes)
 
     @property
     def listed_initial(self) -> bool:
@@ -157,25 +119,29 @@ class PersonTypes:
         """Whether there is a random graph."""
         return self.edge_rate is not None
 
-    @cached_property
-    def _routes(self) -> list[Any]:
-        mass_action = Sellke(self) if self.thresholds else MassAction(self)
-        stubs = [Stubs(self)] if self.has_stubs else []
-        return [mass_action, *stubs] if self.mixing_types else stubs
-
     @property
-    def mixing_types(self) -> int:
-        """The number of contact types of mass action, which come first."""
-        return len(self.rates)
+    def threshold_infection(self) -> ThresholdInfection:
+        """The route of a `Thresholds` layer."""
+        return ThresholdInfection(self, self.thresholds)
+
+    @cached_property
+    def _routes(self) -> list[Route]:
+        routes: list[Route] = []
+        if self.mixing_types:
+            routes.append(self.threshold_infection if self.thresholds else MassAction(self))
+        if self.edge_rate is not None:
+            routes.append(StubInfection(self, self.edge_rate, self.degree_law))
+        return routes
 
     @property
     def contact_types(self) -> int:
         """The number of all contact types."""
         return sum(route.count for route in self._routes)
 
-    def _by_route(self, values: np.ndarray) -> Iterator[tuple[Any, np.ndarray]]:
-        at = self.mixing_types or self.contact_types
-        return zip(self._routes, (values[..., :at], values[..., at:]), strict=False)
+    def _by_route(self, values: np.ndarray) -> Iterator[tuple[Route, np.ndarray]]:
+        """Each route, with its own contact types from the last axis of `values`."""
+        cut = self.mixing_types or self.contact_types
+        return zip(self._routes, (values[..., :cut], values[..., cut:]), strict=False)
 
     def per_contact_type(self, matrix: Any, values: Any) -> np.ndarray:
         """`matrix @ values`, with a stub set aside in the rows of the stubs' contact types."""
@@ -185,12 +151,12 @@ class PersonTypes:
         return np.concatenate([anyone[: self.mixing_types], by_an_edge[self.mixing_types :]])
 
     @cached_property
-    def contact_targets(self) -> Any:
+    def contact_targets(self) -> sparse.csr_array:
         """The chance that a contact of each type (columns) infects someone of each type."""
         return sparse.hstack([route.contact_targets() for route in self._routes], format="csr")
 
     @cached_property
-    def hazard_rates(self) -> tuple[Any, ...]:
+    def hazard_rates(self) -> tuple[sparse.csr_array, ...]:
         """Each type's hazard per unit of each small pressure (columns); and with a stub aside."""
         by_route = zip(*(route.hazard_rates() for route in self._routes), strict=True)
         return tuple(sparse.hstack(matrices, format="csr") for matrices in by_route)

@@ -1,1 +1,5 @@
-"""Checks on whether a limit describes the model at its own n."""
+"""Checks on whether a limit describes the model at its own n.
+
+They only warn. Their cut-offs are rules of thumb and come from no theorem; the manual lists them
+under "When it warns".
+"""
