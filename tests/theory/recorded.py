@@ -121,7 +121,8 @@ def outcome(call, model):
             numbers = [float(f"{x:.11g}") for x in _numbers(call(model))]
         except eg.EpigraphError as error:
             return ["refuses" if isinstance(error, eg.NoTheoryError) else "rejects"]
-    return ["warns"] * bool(caught) + [x if np.isfinite(x) else str(x) for x in numbers]
+    values = [x if np.isfinite(x) else str(x) for x in numbers]
+    return ["warns", *values] if caught else values
 
 
 def outcomes(name):

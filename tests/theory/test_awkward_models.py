@@ -44,7 +44,7 @@ def test_that_rule_notices_a_wrong_number(monkeypatch):
 
 
 @pytest.mark.parametrize("name", FAMILIES)
-def test_ordinary_models_raise_no_doubt(name):
+def test_ordinary_models_give_no_warning(name):
     assert theory.summary(FAMILIES[name](2400), rng=1, samples=2000).warnings == ()
 
 
@@ -122,7 +122,7 @@ def test_a_reproduction_number_that_rests_on_a_few_people_is_flagged(function, m
         function(model)
 
 
-def test_a_core_group_of_some_hundreds_raises_no_doubt():
+def test_a_core_group_of_some_hundreds_gives_no_warning():
     model = eg.Model(eg.Mixing({"core": 200, "rest": 9800}, [[3, 1], [0.02, 0.5]]))
     assert_mean(eg.simulate(model, 1000, rng=1).major, theory.outbreak_probability(model))
 

@@ -4,12 +4,15 @@ import pickle
 import threading
 from pathlib import Path
 
+import numpy as np
 import pytest
 from scipy import stats
 
 import epigraph as eg
 from epigraph import theory
 from epigraph.theory import call_progress
+from epigraph.theory.population import stubs, threshold_laws
+from epigraph.theory.structure import person_types
 
 HOMES = eg.Model(eg.Households({3: 40}, rate=1.0), eg.Global(rate=5.0), period=eg.Exponential())
 
@@ -36,6 +39,20 @@ def test_results_pickled_by_release_0_3_still_load_and_go_on_working():
     assert old["localities"] == pytest.approx(theory.localities(model))
     # Only the mean had been asked for, so this uses the pickled working objects.
     assert old["isolated"].variance == pytest.approx(theory.isolated(model).variance)
+
+
+def test_types_pickled_with_the_earlier_names_of_their_routes_go_on_working():
+    for layer, route in [
+        (eg.Thresholds(stats.expon(scale=0.5)), threshold_laws.Sellke),
+        (eg.Configuration({3: 1}, n=100, p=0.8), stubs.Stubs),
+    ]:
+        types = person_types(eg.Model(layer, n=100))
+        expected = types.global_infection(np.array([0.3]))
+        old_route = route.__new__(route)
+        old_route.types, old_route.count = types, 1
+        vars(types)["_routes"] = [old_route]
+        again = pickle.loads(pickle.dumps(types))
+        assert (again.global_infection(np.array([0.3])) == expected).all()
 
 
 def test_limit_laws_are_scipys_and_keep_their_estimates_through_pickling():

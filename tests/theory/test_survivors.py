@@ -138,9 +138,9 @@ def test_with_strong_local_spread_survivors_are_compound_poisson(rate, options):
         theory.poisson_limit(model)
 
 
-@pytest.mark.parametrize(("rate", "doubt"), [(0.8, "early extinction"), (3, "milder")])
-def test_a_mild_epidemic_is_flagged(rate, doubt):
-    with pytest.warns(eg.EpigraphWarning, match=doubt):
+@pytest.mark.parametrize(("rate", "reason"), [(0.8, "early extinction"), (3, "milder")])
+def test_a_mild_epidemic_is_flagged(rate, reason):
+    with pytest.warns(eg.EpigraphWarning, match=reason):
         theory.poisson_limit(eg.Model(eg.Global(rate=rate), n=10_000))
 
 

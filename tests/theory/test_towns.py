@@ -41,7 +41,7 @@ def test_a_towns_summary_has_r0_and_the_reason_for_the_rest():
     assert "call theory.critical_vaccination" in result.not_applicable["critical_vaccination"]
 
 
-def test_growth_that_is_not_exponential_is_refused_or_doubted():
+def test_growth_that_is_not_exponential_is_refused_or_warned_of():
     lattice = eg.Lattice((99, 99), p=0.7)
     with pytest.raises(eg.NoTheoryError, match="do not grow exponentially"):
         theory.r0(eg.Model(lattice))

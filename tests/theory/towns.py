@@ -17,7 +17,8 @@ def overlapping(n, groups, r_global=0.0, **arguments):
         eg.Groups(random_groups(n, size, k), p=p, name=f"groups of {size}")
         for k, (size, p) in enumerate(groups.items())
     ]
-    return eg.Model(*layers, *[eg.Global(rate=r_global)] * bool(r_global), **arguments)
+    global_layers = [eg.Global(rate=r_global)] if r_global else []
+    return eg.Model(*layers, *global_layers, **arguments)
 
 
 def reed_frost_generations(size, p):
@@ -66,7 +67,8 @@ def town(n, home=1.0, school=1.4, work=0.8, outside=0.2, pupils=500, friends=0.0
     ]
     if friends:
         layers.append(eg.Network(nx.fast_gnp_random_graph(n, 4 / n, seed=0), pair_rate=friends))
-    return eg.Model(*layers, *[eg.Global(rate=outside)] * bool(outside), **arguments)
+    global_layers = [eg.Global(rate=outside)] if outside else []
+    return eg.Model(*layers, *global_layers, **arguments)
 
 
 def _generations_among_adults(part, adults, graphs):

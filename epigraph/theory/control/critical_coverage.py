@@ -318,7 +318,7 @@ def critical_vaccination(
     -------
     Estimate
         A share of all n people. Where it rests on one random choice of whom to vaccinate, its
-        `stderr` includes the luck of that choice.
+        `stderr` includes the variation between such choices.
 
     Raises
     ------

@@ -106,7 +106,7 @@ def outbreak_probability_of(limit: Limit) -> Estimate:
 @cached_on_limit
 def final_pressure(limit: Limit) -> np.ndarray:
     """The pressure at the end of a major outbreak."""
-    # From √n index cases or more, the outcome no longer turns on which side of 1 R* lies.
+    # With many index cases, the attack rate passes smoothly through R* = 1.
     if limit.model.n_initial**2 < limit.model.n:
         _check_critical(limit)
     _tipping(limit).check()

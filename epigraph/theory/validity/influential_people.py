@@ -9,6 +9,7 @@ from epigraph.theory.message_parts import ABOUT_R0, USE_SIMULATION
 from epigraph.theory.numerics.arithmetic import chance
 from epigraph.theory.numerics.roots import spectral_radius
 from epigraph.theory.population.types import PersonTypes
+from epigraph.theory.validity import NEARLY_MAJOR
 from epigraph.theory.validity.tipping_points import check_early_growth
 
 _SMALLEST_POPULATION = 50
@@ -55,7 +56,7 @@ def check_threshold(local: LocalLaws) -> None:
 
     # The smallest mixing types, which together are too few for a major outbreak.
     sizes = np.bincount(types.mixing_type, types.counts)
-    too_few = min(critical_outbreak_size(types.n) / 2, _FEW_PEOPLE)
+    too_few = min(NEARLY_MAJOR * critical_outbreak_size(types.n), _FEW_PEOPLE)
     small = _leading_groups(np.argsort(sizes), sizes, too_few)
     if _warns_of_few_people(sizes @ small, matrix, matrix * ~small):
         return
@@ -92,7 +93,7 @@ def check_spreaders(local: LocalLaws) -> None:
     present = types.counts * types.not_immune
     targets = np.bincount(types.mixing_type, present * types.susceptibility)
     contacts = targets @ types.pressure_exerted[: types.mixing_types]
-    if contacts.sum() > critical_outbreak_size(types.n) / 2:
+    if contacts.sum() > NEARLY_MAJOR * critical_outbreak_size(types.n):
         # The effective number of spreaders: 1/Σ s², with s each person's share of all contacts.
         spreaders = 1 / ((contacts / contacts.sum()) ** 2 @ (1 / np.maximum(present, 1)))
         if spreaders < min(_FEW_PEOPLE, types.n / _MANY_SPREADERS_ONE_IN):

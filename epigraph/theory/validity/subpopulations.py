@@ -24,6 +24,7 @@ from epigraph.theory.major.final_size import final_size_equation, infection_chan
 from epigraph.theory.message_parts import USE_SIMULATION
 from epigraph.theory.numerics.arithmetic import TINY, chance, hazard
 from epigraph.theory.numerics.roots import CRITICAL, UPPER_BOUND, spectral_radius
+from epigraph.theory.validity import NEARLY_MAJOR
 
 _NEGLIGIBLE = 1e-5
 """A chance below this is ignored: a part that is so seldom reached is left out with no warning."""
@@ -123,7 +124,7 @@ class Subpopulations:
             return False
         no_core = np.zeros(self.types.contact_types, bool)
         cases = self.types.counts @ self._infected(no_core, seeded=True)
-        return bool(cases - model.n_initial > self.least_major / 2)
+        return bool(cases - model.n_initial > NEARLY_MAJOR * self.least_major)
 
     @cached_property
     def _success(self) -> np.ndarray:
@@ -206,7 +207,7 @@ class Subpopulations:
             for probability, cases, missing in outbreaks
             if probability > _NEGLIGIBLE * major
             and probability * missing**2 > _NOTICEABLE_VARIANCE * self.n * major
-            and (cases > self.least_major / 2 or self.major_without_taking_off)
+            and (cases > NEARLY_MAJOR * self.least_major or self.major_without_taking_off)
         ]
         if noticeable:
             probability, missing = max(noticeable)

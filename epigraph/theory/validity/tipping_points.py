@@ -23,6 +23,7 @@ from epigraph.theory.numerics.arithmetic import (
 )
 from epigraph.theory.numerics.roots import CRITICAL, UPPER_BOUND
 from epigraph.theory.population.types import PersonTypes
+from epigraph.theory.validity import NEARLY_MAJOR
 
 _SURE_DEVIATIONS = 4.0
 """A margin of this many standard deviations is crossed by chance about once in 30,000 outbreaks."""
@@ -126,10 +127,10 @@ def tipping_of(types: PersonTypes, r0: float) -> Tipping:
 def check_early_growth(types: PersonTypes, r0: float) -> None:
     """Warn if R0 = α·M′(0) is not the growth over the first cases among these n people."""
     whole = types.pressure_exerted[0].sum()
-    least_major = critical_outbreak_size(types.n) / 2
+    nearly_major = NEARLY_MAJOR * critical_outbreak_size(types.n)
     if not 0 < whole < EFFECTIVELY_INFINITE or types.n < _SMALLEST_POPULATION:
         return
-    cases = np.array([1, 2, 5, 10, least_major])
+    cases = np.array([1, 2, 5, 10, nearly_major])
     pressures = cases * whole / (types.counts @ types.not_immune)
     # As a hazard, so that the ordinary loss of susceptibles under mass action does not count.
     infected = types.threshold_infection.exceeded(pressures) @ types.pressure_exerted[0] / whole
@@ -144,7 +145,7 @@ def check_early_growth(types: PersonTypes, r0: float) -> None:
         warn(
             f"R0 = {huge_as_infinite(r0):.4g} is the thresholds' slope at 0, but at this n the "
             f"first case infects {early[0]:.3g}, the first 10 infect {early[-1]:.3g} each, and the "
-            f"first {least_major:,.0f} infect {late:.3g} each. So R0 is no guide here; use ",
+            f"first {nearly_major:,.0f} infect {late:.3g} each. So R0 is no guide here; use ",
             Call("simulate"),
             ".",
             ABOUT_R0,
