@@ -4,12 +4,15 @@ import pickle
 import threading
 from pathlib import Path
 
+import numpy as np
 import pytest
 from scipy import stats
 
 import epigraph as eg
 from epigraph import theory
 from epigraph.theory import call_progress
+from epigraph.theory.population import stubs, threshold_laws
+from epigraph.theory.structure import person_types
 
 HOMES = eg.Model(eg.Households({3: 40}, rate=1.0), eg.Global(rate=5.0), period=eg.Exponential())
 
@@ -38,6 +41,20 @@ def test_results_pickled_by_release_0_3_still_load_and_go_on_working():
     assert old["isolated"].variance == pytest.approx(theory.isolated(model).variance)
 
 
+def test_types_pickled_with_the_earlier_names_of_their_routes_go_on_working():
+    for layer, route in [
+        (eg.Thresholds(stats.expon(scale=0.5)), threshold_laws.Sellke),
+        (eg.Configuration({3: 1}, n=100, p=0.8), stubs.Stubs),
+    ]:
+        types = person_types(eg.Model(layer, n=100))
+        expected = types.global_infection(np.array([0.3]))
+        old_route = route.__new__(route)
+        old_route.types, old_route.count = types, 1
+        vars(types)["_routes"] = [old_route]
+        again = pickle.loads(pickle.dumps(types))
+        assert (again.global_infection(np.array([0.3])) == expected).all()
+
+
 def test_limit_laws_are_scipys_and_keep_their_estimates_through_pickling():
     normal, poisson = theory.normal_limit(HOMES.scaled(0.3)), theory.poisson_limit(HOMES)
     assert isinstance(normal, type(stats.norm())) and isinstance(poisson, type(stats.poisson(1)))
@@ -46,6 +63,16 @@ def test_limit_laws_are_scipys_and_keep_their_estimates_through_pickling():
     assert again[0].cdf(80) == normal.cdf(80) and again[0].attack_rate == normal.attack_rate
     assert again[1].pmf(1) == poisson.pmf(1) and again[2].g == again[1].g == poisson.g
     assert again[2].localities == poisson.localities
+
+
+def test_a_poisson_limit_shows_its_mean_and_why_it_may_not_hold():
+    law = theory.poisson_limit(eg.Model(eg.Global(rate=6.0), n=101, period=eg.Exponential()))
+    assert repr(law) == (
+        f"<PoissonLimit: mean {law.mean():.6g}, h·g² 100, early extinction 0.1667>"
+    )
+    with pytest.warns(eg.EpigraphWarning):
+        mild = theory.poisson_limit(eg.Model(eg.Global(rate=1.1), n=1000))
+    assert mild.doubts and all(reason in repr(mild) for reason in mild.doubts)
 
 
 def test_a_summary_cannot_be_changed():
@@ -57,7 +84,7 @@ def test_a_summary_cannot_be_changed():
 def test_a_long_call_shows_its_step_only_to_someone_watching(watched, monkeypatch, capsys):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr(call_progress, "_PATIENCE", 0)
+    monkeypatch.setattr(call_progress, "_DELAY_SECONDS", 0)
     monkeypatch.setattr(call_progress, "someone_is_watching", lambda: watched)
     threads = threading.active_count()
     model = eg.Model(eg.Lattice((30, 30), p=0.1), eg.Global(rate=2))

@@ -8,7 +8,7 @@ from scipy import stats
 import epigraph as eg
 from epigraph import theory
 from epigraph.theory import call_progress
-from epigraph.theory.control.simulated import simulated
+from epigraph.theory.control.simulated import simulated_outcome
 from tests.support import SIGMAS
 from tests.theory.towns import overlapping, overlapping_r0
 
@@ -41,7 +41,7 @@ def test_a_towns_summary_has_r0_and_the_reason_for_the_rest():
     assert "call theory.critical_vaccination" in result.not_applicable["critical_vaccination"]
 
 
-def test_growth_that_is_not_exponential_is_refused_or_doubted():
+def test_growth_that_is_not_exponential_is_refused_or_warned_of():
     lattice = eg.Lattice((99, 99), p=0.7)
     with pytest.raises(eg.NoTheoryError, match="do not grow exponentially"):
         theory.r0(eg.Model(lattice))
@@ -67,7 +67,7 @@ def test_an_outcome_on_a_network_is_that_of_simulate(name):
 @pytest.mark.parametrize("immune", [0, 900, list(range(5, 900))])
 def test_runs_that_end_once_major_count_as_whole_runs_do(immune):
     model = overlapping(3000, GROUPS, 0.3, immune=immune)
-    value = simulated("outbreak_probability", model, 1, 12_000)
+    value = simulated_outcome("outbreak_probability", model, 1, 12_000)
     runs = int(value.method.split()[0].replace(",", ""))
     assert 0.1 < value == eg.simulate(model, runs, rng=1, workers=1).major.mean()
 
