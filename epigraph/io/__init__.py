@@ -10,6 +10,7 @@ from epigraph.io.networks.network_readers import read_dialect, read_edges, read_
 from epigraph.io.networks.network_readers import (
     read_edges_with_attributes as read_edges_with_attributes,
 )
+from epigraph.io.outbreaks.household_files import UnclearColumnsError as UnclearColumnsError
 from epigraph.io.outbreaks.household_files import household_table as household_table
 from epigraph.io.outbreaks.household_files import read_households
 from epigraph.io.tables.dialect import Dialect as Dialect

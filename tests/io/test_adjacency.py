@@ -58,7 +58,7 @@ def test_what_numpy_and_pandas_save_comes_back(write, n):
         np.testing.assert_array_equal(layer.adjacency.toarray(), matrix)
 
 
-def test_one_half_of_a_matrix_beside_zeros_is_a_doubt_that_directed_settles(write):
+def test_one_half_of_a_matrix_beside_zeros_gets_a_warning_unless_directed_is_given(write):
     path = write("0 1 0 1\n0 0 1 0\n0 0 0 0\n0 0 0 0\n")
     with pytest.warns(eg.EpigraphWarning, match="only one half"):
         assert eg.read_network(path).is_directed()
@@ -81,7 +81,7 @@ def test_one_half_of_a_matrix_beside_zeros_is_a_doubt_that_directed_settles(writ
         ("1 2 3\n2 4\n", {}, "format='adjlist'"),
     ],
 )
-def test_a_doubtful_or_faulty_matrix_gets_its_cause(write, content, options, message):
+def test_an_ambiguous_or_faulty_matrix_gets_its_cause(write, content, options, message):
     with pytest.raises(eg.InputError, match=message):
         eg.read_network(write(content), **options)
 
@@ -107,7 +107,7 @@ def test_a_doubtful_or_faulty_matrix_gets_its_cause(write, content, options, mes
         ),
     ],
 )
-def test_options_settle_the_doubts(write, content, options, edges):
+def test_options_settle_an_ambiguous_file(write, content, options, edges):
     assert weights_of(eg.read_network(write(content), **options)) == edges
 
 

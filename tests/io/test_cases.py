@@ -15,7 +15,7 @@ NETWORKS = [
     ("adjacency_plain.txt", {}, 5, 6, None),
     ("adjacency_labelled.csv", {}, 5, 6, None),
     ("space_quoted_intervals.txt", {}, 3, 2, None),
-    ("na_source.csv", {}, 7, 6, r"'NA' links 4 people.*--missing=NA"),
+    ("na_source.csv", {}, 7, 6, r"'NA' links 4 people.*missing=\['NA'\]"),
     ("na_source.csv", {"missing": "NA"}, 6, 2, None),
     ("na_source.csv", {"missing": []}, 7, 6, None),
     ("bt_sentinel.csv", {}, 8, 7, r"-2 links 2 people and -1 links 3.*missing=\[-2, -1\]"),
@@ -26,7 +26,7 @@ NETWORKS = [
     ("person_two_columns.csv", {"columns": ("h1+m1", "2+3")}, 6, 4, None),
     ("person_two_columns.csv", {"columns": ("m1", "m2")}, 3, 2, "several households"),
     ("person_place.csv", {}, 5, 4, "memberships.*Groups"),
-    ("counts_first.txt", {}, 6, 5, "may be the numbers of people and pairs.*--skip 1"),
+    ("counts_first.txt", {}, 6, 5, "may be the numbers of people and pairs.*skip=1"),
     ("counts_first.txt", {"skip": 1}, 5, 4, None),
     ("counts_first.txt", {"header": False}, 6, 5, None),
     ("epimodel.csv", {}, 3, 2, None),
@@ -87,7 +87,7 @@ def test_timed_weights_are_added(name):
 def test_rows_with_a_missing_value_are_counted_and_the_refusal_names_the_option():
     notes = eg.read_edges(CASES / "na_source.csv", missing="NA").notes
     assert "4 rows with a missing value skipped" in notes
-    with pytest.raises(eg.InputError, match=r"line 3: .* missing=\[''\] \(--missing=''\)"):
+    with pytest.raises(eg.InputError, match=r"line 3: .* missing=\[''\]"):
         eg.read_network(CASES / "blank_recipient.csv")
 
 

@@ -119,7 +119,7 @@ def contacts(order):
 @pytest.mark.parametrize("order", ["tij", "ijt", "ijw", "twicjd", "cdtji"])
 def test_the_suggested_columns_are_those_of_the_people(write, order):
     first, second = sorted(map(order.index, "ij"))
-    with pytest.raises(eg.InputError, match=f"--columns {first},{second},"):
+    with pytest.raises(eg.InputError, match=rf"columns=\({first}, {second}\),"):
         eg.read_network(write(contacts(order)))
 
 
@@ -138,7 +138,7 @@ def test_the_suggested_columns_are_those_of_the_people(write, order):
 def test_no_columns_are_suggested_without_evidence(write, content):
     with pytest.raises(eg.InputError) as refusal:
         eg.read_network(write(content))
-    assert "SOURCE,TARGET" in str(refusal.value)
+    assert "columns=(SOURCE, TARGET)" in str(refusal.value)
 
 
 @pytest.mark.parametrize(

@@ -158,7 +158,7 @@ def test_labels_headers_and_pairs_are_read_as_meant(write, content, edges):
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        ("20 1336 1337\n40 1336 1338\n", {}, r"(?s)--columns 1,2.*\[0\].*20 +1336 +1337"),
+        ("20 1336 1337\n40 1336 1338\n", {}, r"(?s)columns=\(1, 2\).*\[0\].*20 +1336 +1337"),
         ("1 2 0,5\n2 3 1,5\n", {}, "which two columns"),
         ("time,id\n20,1\n", {}, "which two columns"),
         ("from,to,id1,id2\n1,2,3,4\n", {}, "which two columns"),
@@ -245,7 +245,11 @@ def test_each_option_settles_what_it_names(write, content, options, edges):
 def test_loops_are_counted_and_their_people_kept(write):
     graph = eg.read_network(write("i j weight\n1 2 1\n3 3 1\n1 1 1\n4 5 0\n"))
     assert graph.vs["name"] == [1, 2, 3, 4, 5] and graph.ecount() == 1
-    for note in ("2 self-loops dropped", "1 row of weight 0 dropped", "3 isolated people kept"):
+    for note in (
+        "2 self-loops dropped",
+        "1 row of weight 0 dropped",
+        "3 people with no contacts kept",
+    ):
         assert note in graph["notes"]
 
 

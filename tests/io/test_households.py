@@ -59,9 +59,9 @@ def test_a_triangle_without_zeros_is_told_by_its_shape(write, content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (CELLS, "--columns"),
-        ("1 2 3\n2 2 5\n", "--columns"),
-        ("size,infected,tally\n" + CELLS, "--columns"),
+        (CELLS, "not clear which columns"),
+        ("1 2 3\n2 2 5\n", "not clear which columns"),
+        ("size,infected,tally\n" + CELLS, "not clear which columns"),
         ("size,infected,count\nNaN,0,11\n1,1,2\n", "line 2: column 'size' holds 'NaN'"),
         ("size,infected\n2,1\n2,3\n", "line 3: 3 infected among only 2"),
         ("size,infected\n2,1\n2,0.5\n", "line 3: .* '0.5'; it needs a whole number"),
@@ -156,7 +156,7 @@ def test_a_row_is_a_person_only_where_it_says_yes_or_no(write, content, options,
         ("household,size,infected\n" + PEOPLE[6:], {}, "line 2, column 'size' is 3 .* 2 rows"),
         ("household,infected\nA,1\nA,\n", {}, "line 3: .* no answer"),
         ("household,infected\nA,1\nA,0\nNA,1\n", {}, "line 4: the household is 'NA'"),
-        ("household,swab\nA,1\nA,0\n", {}, "--household COLUMN --infected COLUMN"),
+        ("household,swab\nA,1\nA,0\n", {}, "household=COLUMN and infected=COLUMN"),
         ("household,index,primary,infected\nA,1,0,1\nA,0,1,1\n", {}, "who the index cases are"),
     ],
 )

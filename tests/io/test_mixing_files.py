@@ -76,7 +76,7 @@ def test_labels_are_matched_and_the_table_s_order_stands_in_for_them(write, labe
         ("", POPULATION, {"n": 5}, "nobody of type '0-4'; use 20 people"),
         ("", POPULATION + "0-4,7\n", {}, "line 5: the group '0-4' is also on line 2"),
         ("", POPULATION + "65+,7\n", {}, "must be 4 by 4"),
-        ("", "age,men,women\n0,1,2\n5,1,2\n18,1,2\n", {}, r"columns = \[GROUP, SIZE\]"),
+        ("", "age,men,women\n0,1,2\n5,1,2\n18,1,2\n", {}, r"columns=\[GROUP, SIZE\]"),
         ("0-4,5-9,18+\n", POPULATION, {}, "the group '5-9', but the types have '5-17'"),
         ("", POPULATION, {"convention": "T"}, "'columns' for a column"),
     ],

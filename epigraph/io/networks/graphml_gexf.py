@@ -11,7 +11,12 @@ from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
 from epigraph.display import count
-from epigraph.io.networks.parsed_graph import Changing, Parsed, from_records
+from epigraph.io.networks.parsed_graph import (
+    GraphSyntaxError,
+    ParsedGraph,
+    TimedValues,
+    from_records,
+)
 from epigraph.io.tables.text import Text
 
 if TYPE_CHECKING:
@@ -23,21 +28,25 @@ _TIMES = frozenset({"start", "end", "startopen", "endopen", "timestamp", "timest
 _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
 
 Record = dict[str, Any]
+"""The attributes of one node or edge, by name."""
+Declared = dict[str | None, tuple[str, str]]
+"""The name and the type of each attribute that a file declares, by its id."""
 Edge = tuple["Element", Record, bool | None]
 """An edge with its attributes, and whether it says that it is directed."""
 
 
-def parse_graphml(text: Text) -> Parsed:
+def parse_graphml(text: Text) -> ParsedGraph:
     """GraphML, with yEd's labels."""
     root, graph = _tree(text)
     if graph.find("{*}hyperedge") is not None:
         raise text.error("the graph has hyperedges; give such groups to the layer Groups.")
-    keys: dict[str | None, tuple[str, str]] = {}
+    keys: Declared = {}
     defaults: dict[str, Record] = {"node": {}, "edge": {}}
     for key in root.iterfind("{*}key"):
         name = key.get("attr.name") or key.get("yfiles.type") or _needed(key, "id")
-        keys[key.get("id")] = name, key.get("attr.type", "string")
-        value = _typed(key.findtext("{*}default"), keys[key.get("id")][1])
+        form = key.get("attr.type", "string")
+        keys[key.get("id")] = name, form
+        value = _typed(key.findtext("{*}default"), form)
         for kind, own in defaults.items():
             if value is not None and key.get("for", "all") in (kind, "all"):
                 own[name] = value
@@ -46,9 +55,9 @@ def parse_graphml(text: Text) -> Parsed:
         values = dict(defaults[kind])
         for data in element.iterfind("{*}data"):
             if data.get("key") not in keys:
-                raise ValueError(f"no key {data.get('key')!r} is declared")
+                raise GraphSyntaxError(f"no key {data.get('key')!r} is declared")
             name, form = keys[data.get("key")]
-            if not len(data):
+            if len(data) == 0:  # plain text, and not the elements of a yEd drawing
                 values[name] = _typed(data.text, form)
             elif (drawn := data.find(f".//{{*}}{kind.title()}Label")) is not None:
                 values["label"] = drawn.text
@@ -62,16 +71,17 @@ def parse_graphml(text: Text) -> Parsed:
     return _graph(text, nodes, edges, bool(_one_of(graph, "edgedefault", _DIRECTIONS)))
 
 
-def parse_gexf(text: Text) -> Parsed:
+def parse_gexf(text: Text) -> ParsedGraph:
     """GEXF of any version, static or dynamic."""
     _, graph = _tree(text)
-    keys: dict[str, dict[str | None, tuple[str, str]]] = defaultdict(dict)
+    keys: dict[str, Declared] = defaultdict(dict)
     defaults: dict[str, Record] = defaultdict(dict)
     keys["edge"]["weight"] = "weight", "double"  # which Gephi uses without declaring it
     for group in graph.iterfind("{*}attributes"):
         kind = _needed(group, "class")
         for key in group.iterfind("{*}attribute"):
-            name, form = key.get("title") or _needed(key, "id"), key.get("type", "string")
+            name = key.get("title") or _needed(key, "id")
+            form = key.get("type", "string")
             if (kind, key.get("id")) == ("edge", "weight"):
                 name = "weight"
             keys[kind][key.get("id")] = name, form
@@ -79,11 +89,12 @@ def parse_gexf(text: Text) -> Parsed:
                 defaults[kind][name] = value
 
     def record(element: Element, kind: str) -> Record:
-        values, timed = dict(defaults[kind]), defaultdict(list)
+        values = dict(defaults[kind])
+        timed = defaultdict(list)
         for each in element.iterfind("{*}attvalues/{*}attvalue"):
             key = each.get("for", each.get("id"))
             if key not in keys[kind]:
-                raise ValueError(f"no attribute {key!r} is declared")
+                raise GraphSyntaxError(f"no attribute {key!r} is declared")
             name, form = keys[kind][key]
             values[name] = _typed(each.get("value"), form)
             if not _TIMES.isdisjoint(each.keys()):
@@ -95,8 +106,8 @@ def parse_gexf(text: Text) -> Parsed:
                 values["weight"] = _typed(element.get("weight"), "double")
             spells = any(child.tag.endswith(("spells", "slices")) for child in element)
             if timed or spells or not _TIMES.isdisjoint(element.keys()):
-                values.setdefault("time", None)
-        return values | {name: Changing(each) for name, each in timed.items()}
+                values.setdefault("time", None)  # for the note that times are ignored
+        return values | {name: TimedValues(each) for name, each in timed.items()}
 
     nodes = [(node, record(node, "node")) for node in graph.iterfind(".//{*}node")]
     edges = [
@@ -121,20 +132,22 @@ def _tree(text: Text) -> tuple[Element, Element]:
     if len(graphs) > 1:
         raise text.error("the file holds several graphs; save the one you want by itself.")
     if not graphs:
-        raise ValueError("it has no <graph>")
+        raise GraphSyntaxError("it has no <graph>")
     return root, graphs[0]
 
 
 def _needed(element: Element, name: str) -> str:
+    """An XML attribute that must be there."""
     if name not in element.attrib:
-        raise ValueError(f"some <{element.tag.rpartition('}')[2]}> has no {name}")
+        raise GraphSyntaxError(f"some <{element.tag.rpartition('}')[2]}> has no {name}")
     return element.attrib[name]
 
 
 def _one_of(element: Element, name: str, meanings: dict[str, bool]) -> bool | None:
+    """The meaning of an XML attribute that takes one of a few words; None if it is absent."""
     word = element.get(name, "").strip().casefold()
     if word and word not in meanings:
-        raise ValueError(f"{name}={word!r} must be one of {', '.join(meanings)}")
+        raise GraphSyntaxError(f"{name}={word!r} must be one of {', '.join(meanings)}")
     return meanings.get(word)
 
 
@@ -151,11 +164,11 @@ def _typed(value: str | None, form: str) -> Any:
 
 
 def _graph(
-    text: Text, nodes: list[tuple[Element, Record]], edges: list[Edge], by_default: bool
-) -> Parsed:
-    """In a graph that has arcs, an undirected edge is an arc each way."""
-    one_way = [by_default if way is None else way for _, _, way in edges]
-    directed = any(one_way) if edges else by_default
+    text: Text, nodes: list[tuple[Element, Record]], edges: list[Edge], directed_by_default: bool
+) -> ParsedGraph:
+    """Join nodes and edges. In a graph that has arcs, an undirected edge is an arc each way."""
+    one_way = [directed_by_default if way is None else way for _, _, way in edges]
+    directed = any(one_way) if edges else directed_by_default
     records = []
     for (edge, values, _), is_arc in zip(edges, one_way, strict=True):
         source, target = _needed(edge, "source"), _needed(edge, "target")

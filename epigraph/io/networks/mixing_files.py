@@ -15,20 +15,31 @@ from epigraph.io.tables.ids import headings_in, read_ids
 from epigraph.io.tables.separators import SEPARATORS, Row, is_number
 from epigraph.io.tables.square_tables import (
     all_rows,
-    entries,
-    is_counting,
+    is_default_numbering,
+    read_entries,
     without_margins,
     without_totals,
 )
 from epigraph.io.tables.table import Table
 from epigraph.io.tables.text import Text
+from epigraph.messages import Argument, Message, Placeholder, Value
 from epigraph.model import Mixing, checks
 
-_GROUPS = {"age", "agegroup", "ageband", "agegrp", "ageclass", "group", "type", "loweragelimit"}
-_SIZES = (
+_GROUP_HEADINGS = {
+    "age",
+    "agegroup",
+    "ageband",
+    "agegrp",
+    "ageclass",
+    "group",
+    "type",
+    "loweragelimit",
+}
+_SIZE_HEADINGS = (
     {"population", "pop", "poptotal", "total", "people", "persons", "count", "n", "size", "number"},
     {"proportion", "share", "fraction", "percent"},
 )
+"""Numbers of people are preferred to shares."""
 
 
 def read_mixing(
@@ -90,7 +101,12 @@ def read_mixing(
         _, population = read_population(**population)
     sizes = dict(population.items()) if hasattr(population, "items") else {}
     if not sizes or not all(map(checks.is_real, sizes.values())):
-        raise InputError(f"population={show(population)} must be a path, or {{group: size}}.")
+        raise InputError(
+            Argument("population", population),
+            " must be a path, or ",
+            Value({Placeholder("group"): Placeholder("size")}),
+            ".",
+        )
     dialect = _table_dialect(options)
     rates = read_matrix(dialect.open(path), list(sizes), dialect, ordered=True)
     order = None if isinstance(rates, dict) else list(sizes)
@@ -99,7 +115,7 @@ def read_mixing(
 
 def _table_dialect(options: dict[str, Any]) -> Dialect:
     if "format" in options:
-        raise InputError("format is for networks; leave it out.")
+        raise InputError(Argument("format"), " is for networks; leave it out.")
     return Dialect(**options)
 
 
@@ -108,13 +124,14 @@ def read_population(path: Any, columns: Any = None, **options: Any) -> tuple[Tex
     dialect = _table_dialect(options)
     text = dialect.open(path)
     if columns is not None and not (checks.is_sequence(columns) and len(columns) == 2):
-        raise text.error(f"columns={show(columns)} must be (group, size).")
-    table = Table(text, _GROUPS.union(*_SIZES) | headings_in(columns), dialect)
-    *named, size = _population_columns(table) if columns is None else map(table.column, columns)
+        raise text.error(Message(Argument("columns", columns), " must be (group, size)."))
+    table = Table(text, _GROUP_HEADINGS.union(*_SIZE_HEADINGS) | headings_in(columns), dialect)
+    chosen = _population_columns(table) if columns is None else list(map(table.column, columns))
+    size_column = chosen[-1]
     groups: list[Any] = list(range(len(table)))
-    if named:
-        labels, [places] = read_ids(table, [tuple(named)])
-        groups = [labels[k] for k in places]
+    if len(chosen) == 2:
+        labels, [codes] = read_ids(table, [(chosen[0],)])
+        groups = [labels[k] for k in codes]
     if len(set(groups)) < len(groups):
         row = next(k for k, group in enumerate(groups) if group in groups[:k])
         raise table.error(
@@ -122,29 +139,36 @@ def read_population(path: Any, columns: Any = None, **options: Any) -> tuple[Tex
             "; keep the rows of one place and year.",
             row,
         )
-    sizes = table.numbers(size)
+    sizes = table.numbers(size_column)
     if not sizes.all():
-        fault = "a group has nobody in it; leave it out, with its row and column of the matrix."
-        raise table.error(fault, int(sizes.argmin()))
+        problem = "a group has nobody in it; leave it out, with its row and column of the matrix."
+        raise table.error(problem, int(sizes.argmin()))
     text.notes.append(
-        f"{count(len(groups), 'group')} with sizes from {table.title(size)}, which add up to "
-        f"{sizes.sum():,.10g}"
+        f"{count(len(groups), 'group')} with sizes from {table.title(size_column)}, which add up "
+        f"to {sizes.sum():,.10g}"
     )
     return text, dict(zip(groups, sizes.tolist(), strict=True))
 
 
 def _population_columns(table: Table) -> list[int]:
+    """The column of the groups' labels, if there is one, and then that of their sizes."""
     columns = table.data_columns
-    sizes = next(filter(None, map(table.named, _SIZES)), [])
+    groups = table.columns_named(_GROUP_HEADINGS)
+    sizes = table.columns_best_named(_SIZE_HEADINGS)
     if len(columns) <= 2 and len(table) > 1:
         # The size comes second, unless the headings say otherwise.
-        backward = sizes == columns[:1] or table.named(_GROUPS) == columns[1:]
-        return columns[::-1] if backward else columns
-    if len(sizes) == 1 == len(groups := table.named(_GROUPS)):
+        size_first = sizes == columns[:1] or groups == columns[1:]
+        return columns[::-1] if size_first else columns
+    if len(groups) == len(sizes) == 1:
         return groups + sizes
     raise table.text.error(
-        "a population table needs a row for each group, with its label and its size. To choose "
-        f"those columns, give the path together with columns = [GROUP, SIZE]. {table.preview()}"
+        Message(
+            "a population table needs a row for each group, with its label and its size. To choose "
+            "those columns, give the path together with ",
+            Argument("columns", [Placeholder("GROUP"), Placeholder("SIZE")]),
+            ". ",
+            table.preview(),
+        )
     )
 
 
@@ -154,42 +178,48 @@ def read_matrix(text: Text, kinds: Sequence[Any], dialect: Dialect, *, ordered: 
     The number of types tells where the numbers start, so labels may be numbers too. If the types
     have an order, labels that only count, such as V1 and V2, are passed over.
     """
-    header, separator, decimal, *_ = dialect.checked(text)
-    separator, rows = all_rows(text, separator)
+    dialect = dialect.checked(text)
+    separator, rows = all_rows(text, dialect.separator)
     size = len(kinds)
-    above, body = _split(text, rows, size, header)
-    matrix = _numbers(text, [Row(x.line, x.cells[-size:]) for x in body], separator, decimal)
-    sides = [x.cells[0] for x in body if len(x.cells) > size], above[-size:]
-    down, across = (_matched(text, labels, kinds, ordered) for labels in sides)
+    header, body = _split_header(text, rows, size, dialect.header)
+    entries = [Row(row.line, row.cells[-size:]) for row in body]
+    matrix = _read_rates(text, entries, separator, dialect.decimal)
+    row_labels = [row.cells[0] for row in body if len(row.cells) > size]
+    down = _match_types(text, row_labels, kinds, ordered)
+    across = _match_types(text, header[-size:], kinds, ordered)
     text.notes.append(
         f"{size} by {size} rates, separated by {SEPARATORS.get(separator, separator)}, "
         + ("matched to the types by their labels" if down or across else "without labels")
     )
     if not (down or across):
         return matrix
+    # The labels of one side serve for both.
     labelled = (dict(zip(across or down, row, strict=True)) for row in matrix)
     return dict(zip(down or across, labelled, strict=True))
 
 
-def _split(
+def _split_header(
     text: Text, rows: list[Row], size: int, header: bool | None
 ) -> tuple[list[str], list[Row]]:
     """The header, if there is one, and the rows of rates, each perhaps with its label first."""
     rows = without_margins(without_totals(text, rows))
     while text.skip is None and len(rows) > size and _is_title(rows[0], rows[1:], size):
-        text.notes.append(f"the title {show(' '.join(rows.pop(0).filled))} is skipped")
+        title = rows.pop(0)
+        text.notes.append(f"the title {show(' '.join(title.filled))} is skipped")
     rows = without_margins(rows)
     rule = f"the matrix must be {size} by {size}, with a row and a column for each type"
-    headed = len(rows) == size + 1 if header is None else header
-    if len(rows) != size + headed:
+    if header is None:
+        header = len(rows) == size + 1
+    top = 1 if header else 0
+    if len(rows) != top + size:
         raise text.error(f"{rule}, but the file has {len(rows)} rows.")
-    widths = (size, size + 1)
-    for row in rows:
-        if len(row.cells) not in widths:
+    allowed_widths = {size, size + 1}  # without or with a label
+    for k, row in enumerate(rows):
+        if len(row.cells) not in allowed_widths:
             raise text.error(f"{rule}, but this row has {len(row.cells)} cells.", row.line)
-        if row is not rows[0] or not headed:
-            widths = (len(row.cells),) * 2
-    return rows[0].cells if headed else [], rows[headed:]
+        if k == top:  # the first row of rates decides for the rest
+            allowed_widths = {len(row.cells)}
+    return rows[0].cells if header else [], rows[top:]
 
 
 def _is_title(row: Row, below: list[Row], size: int) -> bool:
@@ -198,9 +228,13 @@ def _is_title(row: Row, below: list[Row], size: int) -> bool:
     return not fits and 2 * sum(map(is_number, row.filled)) < len(row.filled)
 
 
-def _numbers(text: Text, rows: list[Row], separator: str, decimal: str | None) -> list[list[float]]:
-    words, codes, values = entries(text, rows, separator, decimal)
-    for row, column in np.argwhere(~((values >= 0) & (values < np.inf))[codes])[:1]:
+def _read_rates(
+    text: Text, rows: list[Row], separator: str, decimal: str | None
+) -> list[list[float]]:
+    words, codes, values = read_entries(text, rows, separator, decimal)
+    faulty = np.argwhere(~cells.is_non_negative(values)[codes])
+    if faulty.size:
+        row, column = faulty[0]
         raise text.error(
             f"the rate {show(words[codes[row, column]])} must be a finite number, zero or more.",
             rows[row].line,
@@ -222,21 +256,24 @@ def _check_bands(text: Text, labels: list[str], kinds: list[str]) -> None:
             raise text.error(f"the matrix has the group {label!r}, but the types have {kind!r}.")
 
 
-def _matched(text: Text, labels: list[str], kinds: Sequence[Any], ordered: bool) -> list[Any]:
+def _match_types(text: Text, labels: list[str], kinds: Sequence[Any], ordered: bool) -> list[Any]:
     """The types that some labels name; none if there are no labels to go by."""
     if not labels:
         return []
-    counting = is_counting(labels)
-    for spell in (str, str.casefold) if counting else (str, str.casefold, _lowest_age):
-        named = {spell(str(kind)): kind for kind in kinds}
+    only_numbered = is_default_numbering(labels)
+    # From the strictest comparison to the loosest. X1 and X2 are not ages.
+    spellings = (str, str.casefold) if only_numbered else (str, str.casefold, _lowest_age)
+    for spell in spellings:
+        kind_of = {spell(str(kind)): kind for kind in kinds}
         spelt = [spell(str(label)) for label in cells.as_labels(labels)]
-        if len(named) == len(kinds) and sorted(spelt) == sorted(named):
+        if len(kind_of) == len(kinds) and sorted(spelt) == sorted(kind_of):
+            matched = [kind_of[label] for label in spelt]
             if spell is _lowest_age:
-                _check_bands(text, labels, [str(named[label]) for label in spelt])
-            return [named[label] for label in spelt]
-    if ordered and counting:
+                _check_bands(text, labels, list(map(str, matched)))
+            return matched
+    if ordered and only_numbered:
         return []
-    advice = "Give the layer an order" if counting else "Rename them, or check the matrix's size"
-    raise text.error(
-        f"the matrix is labelled {show(labels)}, but the types are {show(list(kinds))}. {advice}."
-    )
+    problem = f"the matrix is labelled {show(labels)}, but the types are {show(list(kinds))}. "
+    if only_numbered:
+        raise text.error(Message(problem, "Give the layer an ", Argument("order"), "."))
+    raise text.error(problem + "Rename them, or check the matrix's size.")

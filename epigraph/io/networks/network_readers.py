@@ -2,20 +2,25 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epigraph.display import count, show
 from epigraph.errors import InputError
-from epigraph.io.networks.edge_list import KNOWN
-from epigraph.io.networks.formats import Choices, find_format, read_format
-from epigraph.io.tables.dialect import Dialect
+from epigraph.io.networks.edge_list import EDGE_HEADINGS
+from epigraph.io.networks.edge_warnings import warn_if_labels_mean_nobody
+from epigraph.io.networks.formats import find_format, read_format
+from epigraph.io.networks.parsed_graph import NetworkChoices, NetworkContents
+from epigraph.io.tables.dialect import Dialect, check_true_or_false
 from epigraph.io.tables.header_detection import find_layout
-from epigraph.io.tables.missing import Missing, doubt_placeholders
-from epigraph.io.tables.people_table import join_people
+from epigraph.io.tables.missing import MissingValues
 from epigraph.io.tables.text import Text
+from epigraph.messages import Argument, InPython, Message, Value
 from epigraph.model import Edges, checks, merge_pairs, to_igraph
+
+if TYPE_CHECKING:
+    import igraph
 
 
 def read_network(
@@ -25,7 +30,7 @@ def read_network(
     *,
     attributes: Any = None,
     **options: Any,
-) -> Any:
+) -> "igraph.Graph":
     """Read an edge list, an adjacency matrix or list, or a graph format as an `igraph.Graph`.
 
     The format, packing, encoding, separator and header are told from the content; where they
@@ -69,7 +74,11 @@ def read_network(
     edges, values = read_edges_with_attributes(path, attributes, columns, directed, **options)
     graph = to_igraph(edges.n, edges.sources, edges.targets, directed=edges.directed)
     if "name" in values:
-        raise InputError(f"{path}: 'name' holds the ids; use attributes={{'full_name': 'name'}}.")
+        raise InputError(
+            f"{path}: 'name' holds the ids; use ",
+            Argument("attributes", {"full_name": "name"}),
+            ".",
+        )
     for name, each in {"name": edges.labels, **values}.items():
         graph.vs[name] = each
     graph.es["weight"] = edges.weights.tolist()
@@ -110,7 +119,7 @@ def read_edges(
         if everyone has a different one, and otherwise "id".
     people
         A table from `read_people`, or a list of ids. Everyone in the network must be in it, and
-        the others in it join as isolated people.
+        the others in it join as people with no contacts.
     missing
         A value that stands for nobody, such as "NA" or -1, or a list of them. Rows that have one,
         or an empty cell, for a person or a weight are skipped and counted; their other person
@@ -121,7 +130,7 @@ def read_edges(
     header, separator, decimal, encoding, sheet, skip
         Whether a table has a header, its separator and decimal mark, the text's encoding, the
         sheet of a workbook, and the number of lines above the table. These and `format` are needed
-        only where the file leaves them in doubt.
+        only where the file is ambiguous.
 
     Returns
     -------
@@ -159,30 +168,32 @@ def read_edges_with_attributes(
     """
     dialect = Dialect(**options)
     text = dialect.open(path)
-    if directed is not None and not isinstance(directed, bool):
-        raise text.error(f"directed={show(directed)} must be True or False.")
-    declared = Missing.declared(text, missing)
-    choices = Choices(columns, directed, weight, label, declared, _asked(text, attributes))
-    dialect = dialect._replace(format=find_format(text, dialect, choices))
-    found = read_format(text, dialect, choices)
-    if directed and not found.ordered:
-        raise text.error("the file says that the network is undirected; leave out directed.")
-    directed = found.directed if directed is None else directed
-    edges, mirrored = merge_pairs(
-        found.edges._replace(directed=bool(directed)), ordered=found.ordered
+    if directed is not None:
+        check_true_or_false(text, "directed", directed)
+    declared = MissingValues.declared(text, missing)
+    choices = NetworkChoices(
+        columns, directed, weight, label, declared, _wanted_attributes(text, attributes)
     )
-    # Arcs that are all matched by their reverse are an undirected network.
-    if directed is None and not mirrored and edges.sources.size:
-        edges, _ = merge_pairs(found.edges._replace(directed=True))
-    labels, values, dialect = edges.labels or (), found.attributes, found.dialect
-    del found  # the rows, which take most of the memory
-    if missing is None or declared:
-        doubt_placeholders(text, edges)
-    edges = _finished(text, edges, weight, people, dialect)
+    dialect = dialect._replace(format=find_format(text, dialect, choices))
+    contents = read_format(text, dialect, choices)
+    edges = _merged_edges(text, contents, directed)
+    values = contents.attributes
+    dialect = contents.dialect
+    del contents  # the rows, which take most of the memory
+
+    if missing is None or declared:  # an empty list says that every id is a person
+        warn_if_labels_mean_nobody(text, edges)
+    if weight is False:
+        edges = edges._replace(weights=np.ones(edges.sources.size))
+    elif isinstance(weight, str):
+        edges = edges._replace(weight_name=weight)
     if people is not None:
-        known = {name: dict(zip(map(str, labels), x, strict=True)) for name, x in values.items()}
-        values = {name: [x.get(str(k)) for k in edges.labels or ()] for name, x in known.items()}
-    return edges, values
+        labels_in_file = edges.labels or ()
+        edges = _join_people(text, edges, people)
+        for name, in_file in values.items():
+            value_of = dict(zip(map(str, labels_in_file), in_file, strict=True))
+            values[name] = [value_of.get(str(person)) for person in edges.labels or ()]
+    return edges._replace(notes=_notes(text, edges, dialect)), values
 
 
 def read_dialect(path: str | os.PathLike[str], **options: Any) -> Dialect:
@@ -213,42 +224,89 @@ def read_dialect(path: str | os.PathLike[str], **options: Any) -> Dialect:
     """
     dialect = Dialect(**options)
     text = dialect.open(path)
-    dialect = dialect._replace(format=find_format(text, dialect, Choices()))
+    dialect = dialect._replace(format=find_format(text, dialect, NetworkChoices()))
     if dialect.format == "edgelist":
-        return find_layout(text, KNOWN, dialect).dialect
+        return find_layout(text, EDGE_HEADINGS, dialect).dialect
     if dialect.format in ("matrix", "adjlist"):
-        return read_format(text, dialect, Choices(directed=False)).dialect
-    return dialect.found(text)
+        return read_format(text, dialect, NetworkChoices(directed=False)).dialect
+    return dialect.as_found(text)
 
 
-def _asked(text: Text, attributes: Any) -> dict[str, Any]:
-    """For each attribute's name, where the file has it."""
-    names = (
-        [attributes] if isinstance(attributes, str) else () if attributes is None else attributes
-    )
+def _wanted_attributes(text: Text, attributes: Any) -> dict[str, Any]:
+    """The option `attributes` as a dict from each attribute's name to where the file has it."""
+    if attributes is None:
+        return {}
+    names = [attributes] if isinstance(attributes, str) else attributes
     if not checks.is_collection(names) or not all(isinstance(name, str) for name in names):
+        rule = " must be a name, a list of names, or a dict such as "
         raise text.error(
-            f"attributes={show(attributes)} must be a name, a list of names, or a dict such as "
-            "{'role': (3, 4)}."
+            Message(Argument("attributes", attributes), rule, Value({"role": (3, 4)}), ".")
         )
     return dict(names) if isinstance(names, Mapping) else {name: name for name in names}
 
 
-def _finished(text: Text, edges: Edges, weight: Any, people: Any, dialect: Dialect) -> Edges:
-    if weight is False:
-        edges = edges._replace(weights=np.ones(edges.sources.size))
-    elif isinstance(weight, str):
-        edges = edges._replace(weight_name=weight)
-    if people is not None:
-        edges = join_people(text, edges, people)
+def _merged_edges(text: Text, contents: NetworkContents, directed: bool | None) -> Edges:
+    """Each pair or arc once. The direction is as the user says, or else as the file shows."""
+    if directed and not contents.ordered:
+        raise text.error(
+            Message(
+                "the file says that the network is undirected; leave out ",
+                Argument("directed"),
+                ".",
+            )
+        )
+    if directed is None:
+        directed = contents.directed
+    rows = contents.edges._replace(directed=bool(directed))
+    edges, mirrored = merge_pairs(rows, ordered=contents.ordered)
+    # A file of arcs is an undirected network only if every arc is matched by its reverse.
+    if directed is None and not mirrored and edges.sources.size:
+        edges, _ = merge_pairs(rows._replace(directed=True))
+    return edges
+
+
+def _join_people(text: Text, edges: Edges, people: Any) -> Edges:
+    """The network among exactly these people, in their order."""
+    if hasattr(people, "columns"):  # a DataFrame
+        people = people.index
+    if not checks.is_sequence(people):
+        table = InPython("a table from read_people, or ")
+        raise text.error(Message(Argument("people", people), " must be ", table, "a list of ids."))
+    ids = people.tolist() if hasattr(people, "tolist") else list(people)
+    # One file's ids may all be numbers while the other's are text, because of a single "7b".
+    position = {str(label): k for k, label in enumerate(ids)}
+    if len(position) < len(ids):
+        raise text.error(Message(Argument("people"), " lists the same id twice."))
+    labels = edges.labels or range(edges.n)
+    places = np.array([position.get(str(label), -1) for label in labels], dtype=np.int32)
+    only_in_table = [ids[k] for k in np.setdiff1d(np.arange(len(ids)), places)]
+    if (places < 0).any():
+        unknown = [labels[k] for k in np.flatnonzero(places < 0).tolist()]
+        hint = f" Only in the table: {show(only_in_table)}." if only_in_table else ""
+        raise text.error(
+            f"the people table has no row for {len(unknown):,} of the network's "
+            f"{count(edges.n, 'id')}: {show(unknown)}.{hint} Add the rows, or correct the ids."
+        )
+    if only_in_table:
+        text.warn(
+            f"{count(len(only_in_table), 'id')} of the people table not in the network, and kept "
+            f"without contacts there: {show(only_in_table)}"
+        )
+    return edges._replace(
+        n=len(ids), labels=ids, sources=places[edges.sources], targets=places[edges.targets]
+    )
+
+
+def _notes(text: Text, edges: Edges, dialect: Dialect) -> tuple[str, ...]:
+    """What was read: the network's size first, and the options that would read it again last."""
     links = count(edges.sources.size, "arc" if edges.directed else "pair")
-    size = f"{count(edges.n, 'person', 'people')}, {links}, {'un' * (not edges.directed)}directed"
+    direction = "directed" if edges.directed else "undirected"
+    size = f"{count(edges.n, 'person', 'people')}, {links}, {direction}"
     if edges.weights.size and not (edges.weights == 1).all():
         size += f", weights from {edges.weights.min():g} to {edges.weights.max():g}"
-    joined = np.zeros(edges.n, dtype=bool)
-    joined[edges.sources] = joined[edges.targets] = True
-    alone = edges.n - int(np.count_nonzero(joined))
-    isolated = [f"{count(alone, 'isolated person', 'isolated people')} kept"] * bool(alone)
-    return edges._replace(
-        notes=(size, *text.notes, *edges.notes, *isolated, f"read with {dialect}")
-    )
+    notes = [size, *text.notes, *edges.notes]
+    has_contacts = np.zeros(edges.n, dtype=bool)
+    has_contacts[edges.sources] = has_contacts[edges.targets] = True
+    if alone := edges.n - int(np.count_nonzero(has_contacts)):
+        notes.append(f"{count(alone, 'person', 'people')} with no contacts kept")
+    return (*notes, dialect.as_note())

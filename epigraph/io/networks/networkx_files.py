@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from epigraph.display import show
-from epigraph.io.networks.parsed_graph import Parsed, from_records
+from epigraph.io.networks.parsed_graph import ParsedGraph, from_records
 from epigraph.io.tables.separators import is_comment
 from epigraph.io.tables.text import Text
 
@@ -19,7 +19,9 @@ START = (
     rf"|{_TUPLE} {_TUPLE}( [\d.e+-]+)? *\n"
 )
 """The first line of an edge list: two ids and a dict, or two tuples."""
-_EDGES = [
+START_LENGTH = 200_000
+"""How much of the start of a file is searched for signs of its format."""
+_EDGE_PATTERNS = [
     re.compile(rf"({_ID})\s+({_ID})\s+(\{{.*\}})"),
     *(
         re.compile(rf"({_TUPLE}|[^{mark}]+){mark}({_TUPLE}|[^{mark}]+){mark}(\{{.*\}})")
@@ -27,7 +29,9 @@ _EDGES = [
     ),
     re.compile(rf"({_TUPLE})\s+({_TUPLE})(?:\s+(\S+))?"),
 ]
+"""Two ids and a dict, with spaces or with another separator; or two tuples and any weight."""
 _NUMPY_SCALAR = re.compile(r"\bnp\.\w+\(([^()]*)\)")
+"""NumPy 2 prints a number as np.float64(0.5), which NetworkX writes but cannot read."""
 
 
 def is_written_by_networkx(start: str) -> bool:
@@ -44,27 +48,35 @@ def is_multiline(start: str) -> bool:
     return False
 
 
-def parse_edge_list(text: Text) -> Parsed:
+def parse_edge_list(text: Text) -> ParsedGraph:
     """What `write_edgelist` and `write_multiline_adjlist` write. Neither states a direction."""
     import networkx as nx
 
     content = _NUMPY_SCALAR.sub(r"\1", text.data.decode())
     numbered = enumerate(map(str.strip, content.split("\n")), 1)
     lines = {number: line for number, line in numbered if line and not is_comment(line)}
+    # NetworkX gets lines with NUL between their parts, which no id can hold. A directed multigraph
+    # keeps every line, and the order of its ends.
     options = {"delimiter": "\0", "comments": "\n", "create_using": nx.MultiDiGraph}
-    if is_multiline(content[:200_000]):
+    if is_multiline(content[:START_LENGTH]):
         rows = (re.sub(r" (\{.*\}|\d+)$", "\0\\1", line, count=1) for line in lines.values())
         graph = nx.parse_multiline_adjlist(rows, **options)
     else:
-        graph = nx.parse_edgelist((_edge(text, *each) for each in lines.items()), **options)
-    parsed = from_records(dict(graph.nodes), graph.edges(data=True), False)
-    parsed.names["id"] = list(map(as_tuple, parsed.names["id"]))
+        rows = (_delimited_edge(text, number, line) for number, line in lines.items())
+        graph = nx.parse_edgelist(rows, **options)
+    return from_networkx_list(graph)
+
+
+def from_networkx_list(graph: Any) -> ParsedGraph:
+    """The directed multigraph that NetworkX has made of a list, which states no direction."""
+    parsed = from_records(dict(graph.nodes), graph.edges(data=True), directed=False)
+    parsed.vertex_attributes["id"] = list(map(_as_tuple, parsed.vertex_attributes["id"]))
     return parsed._replace(ordered=True)
 
 
-def _edge(text: Text, number: int, line: str) -> str:
-    """An edge with a mark between its parts that no id holds."""
-    found = next(filter(None, (pattern.fullmatch(line) for pattern in _EDGES)), None)
+def _delimited_edge(text: Text, number: int, line: str) -> str:
+    """A line of an edge list, with NUL between its two ids and its dict."""
+    found = next(filter(None, (pattern.fullmatch(line) for pattern in _EDGE_PATTERNS)), None)
     if found is None:
         raise text.error(f"{show(line)} is not two ids and their {{attributes}}.", number)
     source, target, data = found.groups("{}")
@@ -72,24 +84,25 @@ def _edge(text: Text, number: int, line: str) -> str:
     return f"{source.strip()}\0{target.strip()}\0{data}"
 
 
-def as_tuple(word: str) -> Any:
+def _as_tuple(word: str) -> Any:
     """A label such as "(0, 1)" as the tuple that it was, and any other as it is."""
     if not re.fullmatch(_TUPLE, word):
         return word
     try:
         label = ast.literal_eval(word)
-        hash(label)
+        hash(label)  # a tuple that holds a list cannot be a label
     except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
         return word
     return label if isinstance(label, tuple) else word
 
 
-def parse_json(text: Text) -> Parsed:
+def parse_json(text: Text) -> ParsedGraph:
     """What `node_link_data` gives, and D3 reads."""
     import networkx as nx
 
     data = json.loads(text.data)
-    nodes, links = data.get("nodes"), data.get("links", data.get("edges"))
+    nodes = data.get("nodes")
+    links = data.get("links", data.get("edges"))
     if not (_all_have(nodes) and _all_have(links, "source", "target")):
         raise text.error(
             'a network in JSON needs a list "nodes" of records, and a list "links" or "edges" '
@@ -105,7 +118,8 @@ def parse_json(text: Text) -> Parsed:
         raise text.error("not every node has a different id; give each one.")
     if unknown := [end for end in ends if end not in known]:
         numbered = any(type(each) is int for each in ids)
-        if numbered or not all(type(end) is int and 0 <= end < len(ids) for end in ends):
+        by_position = all(type(end) is int and 0 <= end < len(ids) for end in ends)
+        if numbered or not by_position:
             raise text.error(f"a link names {show(unknown[0])}, which is no node's id.")
         ends = [ids[end] for end in ends]
         text.notes.append("the links name their nodes by position")
@@ -115,18 +129,21 @@ def parse_json(text: Text) -> Parsed:
         for link, source, target in zip(links, ends[::2], ends[1::2], strict=True)
     ]
     nodes = [node | {"id": each} for node, each in zip(nodes, ids, strict=True)]
+    # Versions of NetworkX differ in the key under which they look for the links.
     graph = nx.node_link_graph({"nodes": nodes, "links": links, "edges": links}, directed=True)
     parsed = from_records(dict(graph.nodes), graph.edges(data=True), bool(directed))
     return parsed._replace(ordered=directed is None)
 
 
 def _all_have(records: Any, *keys: str) -> bool:
+    """Whether something is a list of dicts that all have these keys."""
     return isinstance(records, list) and all(
         isinstance(record, dict) and all(key in record for key in keys) for record in records
     )
 
 
 def _hashable(label: Any) -> Any:
+    """An id from JSON as a label, with tuples for its lists."""
     if isinstance(label, str):  # JSON's escapes hide accents from the cleaning of the text
         return unicodedata.normalize("NFC", label)
     return tuple(map(_hashable, label)) if isinstance(label, list) else label

@@ -5,14 +5,22 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from epigraph.display import show
 from epigraph.errors import InputError
 from epigraph.io.tables.archives import read_bytes
 from epigraph.io.tables.separators import SEPARATORS, is_comment
-from epigraph.io.tables.text import Text, cleaned
+from epigraph.io.tables.text import Text, as_clean_utf8
 from epigraph.io.tables.workbooks import parquet_as_text, sheet_as_text
+from epigraph.messages import Argument, Message, Value, joined
 
-_UNREAD = {
+ASK_HEADER = Message(
+    "Say which with ", Argument("header", True), " or ", Argument("header", False), "."
+)
+ASK_DECIMAL = Message(
+    "Say which with ", Argument("decimal", "."), " or ", Argument("decimal", ","), "."
+)
+
+# The first bytes of formats that are not read, and what to tell the user.
+_UNSUPPORTED = {
     rb"\xd0\xcf\x11\xe0": "an old or locked Excel file; save it as .xlsx or CSV",
     rb"RD[AX][23]\n|X\n\0\0\0": "R's own format; save it there with write.csv",
     rb"MATLAB \d.\d MAT": "a MATLAB file; save it there with writematrix",
@@ -36,14 +44,20 @@ class Dialect(NamedTuple):
     format: str | None = None
 
     def __str__(self) -> str:
-        given = self._asdict().items()
-        return ", ".join(f"{key}={value!r}" for key, value in given if value is not None)
+        return ", ".join(f"{name}={value!r}" for name, value in self._given())
+
+    def _given(self) -> list[tuple[str, Any]]:
+        return [(name, value) for name, value in self._asdict().items() if value is not None]
+
+    def as_note(self) -> Message:
+        """The note that ends a reader's notes, such as "read with header=True, separator=','"."""
+        return "read with " + joined(", ", (Argument(name, value) for name, value in self._given()))
 
     def open(self, path: Any) -> Text:
         """The text of a file in this dialect."""
         return read_text(path, self.encoding, self.sheet, self.skip)
 
-    def found(self, text: Text, separator: str | None = None, **more: Any) -> "Dialect":
+    def as_found(self, text: Text, separator: str | None = None, **more: Any) -> "Dialect":
         """The dialect with what a reader has found out, in the words that the options take."""
         if text.from_sheet:
             return self._replace(sheet=text.sheet, **more)
@@ -51,20 +65,38 @@ class Dialect(NamedTuple):
         return self._replace(encoding=text.encoding or "utf-8", separator=separator, **more)
 
     def checked(self, text: Text) -> "Dialect":
-        """The dialect with its separator as a mark, once the options are known to suit the file."""
-        words = {word: mark for mark, name in SEPARATORS.items() for word in (name, name[:-1])}
-        separator = (words | {"\\t": "\t"}).get(str(self.separator), self.separator)
-        if self.header is not None and not isinstance(self.header, bool):
-            raise text.error(f"header={show(self.header)} must be True or False.")
+        """Check that the options suit the file, and turn a separator's name into its character."""
+        marks = {"\\t": "\t"}
+        for mark, plural in SEPARATORS.items():
+            marks[plural] = marks[plural.removesuffix("s")] = mark
+        separator = marks.get(str(self.separator), self.separator)
+        if self.header is not None:
+            check_true_or_false(text, "header", self.header)
         if self.decimal not in (None, ".", ","):
-            raise text.error(f"decimal={show(self.decimal)} must be '.' or ','.")
+            raise text.error(Message(Argument("decimal", self.decimal), " must be '.' or ','."))
         if separator is not None and not re.fullmatch(r"[\t !$&*,/:;@^|~]", str(separator)):
-            raise text.error(f"separator={show(separator)} must be one mark, 'tab' or 'space'.")
+            raise text.error(
+                Message(Argument("separator", separator), " must be one mark, 'tab' or 'space'.")
+            )
         if separator is not None and text.from_sheet:
-            raise text.error(f"a spreadsheet has no separator; leave out {separator!r}.")
+            raise text.error(
+                Message("a spreadsheet has no separator; leave out ", Value(separator), ".")
+            )
         if text.headed and self.header is False:
-            raise text.error("a Parquet file names its columns; leave out header (--no-header).")
+            raise text.error(
+                Message(
+                    "a Parquet file names its columns; leave out ", Argument("header", False), "."
+                )
+            )
         return self._replace(separator=separator, header=text.headed or self.header)
+
+
+def check_true_or_false(text: Text, name: str, value: Any) -> None:
+    """Refuse a reader's option that is not a bool."""
+    if not isinstance(value, bool):
+        raise text.error(
+            Message(Argument(name, value), " must be ", Value(True), " or ", Value(False), ".")
+        )
 
 
 def read_text(
@@ -72,31 +104,57 @@ def read_text(
 ) -> Text:
     """Read a text file, a spreadsheet or Parquet, packed or not, whatever its name ends in."""
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path={show(path)} must be the path of a file.")
+        raise InputError(Argument("path", path), " must be the path of a file.")
     text = Text(os.fsdecode(path), skip=skip)
     if skip is not None and (type(skip) is not int or skip < 0):
-        raise text.error(f"skip={show(skip)} must be a whole number of lines, zero or more.")
+        raise text.error(
+            Message(Argument("skip", skip), " must be a whole number of lines, zero or more.")
+        )
     data = read_bytes(text, Path(path).expanduser())
-    for mark, kind in _UNREAD.items():
-        if re.match(mark, data):
-            raise text.error(f"this is {kind}.")
-    workbook = data.startswith(b"PK\x03\x04")
-    text.headed = data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:200])
-    text.from_sheet = workbook or text.headed
+    for start, description in _UNSUPPORTED.items():
+        if re.match(start, data):
+            raise text.error(f"this is {description}.")
+
+    is_workbook = data.startswith(b"PK\x03\x04")  # any other zip file is unpacked by now
+    # Text could start with "PAR1" too. Parquet also ends so, or is plainly binary if cut short.
+    is_parquet = data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:200])
+    text.headed = is_parquet
+    text.from_sheet = is_workbook or is_parquet
     if text.from_sheet and encoding is not None:
-        raise text.error(f"this file knows its own encoding; leave out {encoding!r}.")
-    if workbook:
+        raise text.error(
+            Message("this file knows its own encoding; leave out ", Value(encoding), ".")
+        )
+    if is_workbook:
         data = sheet_as_text(text, data, sheet)
     elif sheet is not None:
-        raise text.error(f"sheet={sheet!r} was given, but this is not a spreadsheet.")
-    elif text.headed:
+        raise text.error(
+            Message(Argument("sheet", sheet), " was given, but this is not a spreadsheet.")
+        )
+    elif is_parquet:
         if skip:
-            raise text.error("a Parquet file has no lines above its table; leave out skip.")
-        data, text.skip = parquet_as_text(text, data), 0
-    text.data = cleaned(text, data, encoding)
-    if skip:  # Lines keep their numbers, and comments may still declare a format.
-        *above, rest = text.data.split(b"\n", min(skip, len(text.data)))
-        text.data = b"\n".join([*(line * is_comment(line.decode()) for line in above), rest])
+            raise text.error(
+                Message(
+                    "a Parquet file has no lines above its table; leave out ", Argument("skip"), "."
+                )
+            )
+        data = parquet_as_text(text, data)
+        text.skip = 0  # so that no title is looked for
+
+    text.data = as_clean_utf8(text, data, encoding)
+    if skip:
+        text.data = _with_lines_blanked(text.data, skip)
     if not text.data or text.data.isspace():
-        raise text.error(f"nothing is left after skip={skip}." if skip else "the file is empty.")
+        if skip:
+            raise text.error(Message("nothing is left after ", Argument("skip", skip), "."))
+        raise text.error("the file is empty.")
     return text
+
+
+def _with_lines_blanked(data: bytes, lines: int) -> bytes:
+    """Blank the first lines, so that the rest keep their numbers.
+
+    Comments stay, since they may declare a format.
+    """
+    *above, rest = data.split(b"\n", min(lines, len(data)))
+    blanked = [line if is_comment(line.decode()) else b"" for line in above]
+    return b"\n".join([*blanked, rest])

@@ -1,4 +1,4 @@
-"""Columns of ids: a person named by one column or by several, and ids that stand for nobody."""
+"""Columns of ids, where a person is named by one column or by several together."""
 
 import re
 from collections.abc import Sequence
@@ -9,11 +9,12 @@ import numpy as np
 from epigraph.display import show
 from epigraph.headings import heading_key
 from epigraph.io.tables import cells
-from epigraph.io.tables.missing import Missing, renumbered
+from epigraph.io.tables.missing import MissingValues, renumbered
 from epigraph.io.tables.table import Table
+from epigraph.messages import Argument, Message
 from epigraph.model import checks, number_people
 
-Columns = tuple[int, ...]
+IdColumns = tuple[int, ...]
 """The columns that together name a person."""
 
 
@@ -26,66 +27,93 @@ def headings_in(asked: Any) -> set[str]:
     return set().union(*map(headings_in, asked)) if checks.is_sequence(asked) else set()
 
 
-def id_columns(table: Table, wanted: Any) -> Columns:
+def id_columns(table: Table, wanted: Any) -> IdColumns:
     """The columns of one id: a column, a sequence of them, or "household+member"."""
-    joined = isinstance(wanted, str) and re.fullmatch(r".+\+.+", wanted)
-    if joined and not table.named({heading_key(wanted)}):
+    has_plus = isinstance(wanted, str) and re.fullmatch(r".+\+.+", wanted)
+    if has_plus and not table.columns_named({heading_key(wanted)}):
         wanted = [int(x) if x.isdecimal() else x for x in map(str.strip, wanted.split("+"))]
     parts = wanted if checks.is_sequence(wanted) and len(wanted) else [wanted]
     return tuple(map(table.column, parts))
 
 
-def titles(table: Table, columns: Columns) -> str:
-    """The columns of one id, as a message names them."""
+def joint_title(table: Table, columns: IdColumns) -> str:
+    """Some columns, such as those of one id, as a message names them."""
     return " and ".join(map(table.title, columns))
 
 
 def read_ids(
-    table: Table, ends: Sequence[Columns], missing: Missing | None = None
+    table: Table, ids: Sequence[IdColumns], missing: MissingValues | None = None
 ) -> tuple[list[Any], list[np.ndarray]]:
-    """The sorted labels in some ids of each row, and those ids as positions, or −1 if missing."""
-    parts = [_one_part(table, columns, missing) for columns in zip(*ends, strict=True)]
+    """Number the people whom a table names.
+
+    `ids` has the columns of each id in a row: one id in a table of people, and two in an edge
+    list. The result is everyone's label, sorted; and for each of `ids`, every row's position among
+    those labels, or −1 if it is missing. An id of several columns has a tuple as its label.
+    """
+    parts = [_read_id_part(table, columns, missing) for columns in zip(*ids, strict=True)]
     if len(parts) == 1:
         return parts[0]
+    part_labels = [labels for labels, _ in parts]
+    part_codes = np.column_stack([np.concatenate(codes) for _, codes in parts])
+    labels, codes = _combine_id_parts(part_labels, part_codes)
+    return labels, np.split(codes, len(ids))
+
+
+def _combine_id_parts(
+    part_labels: list[list[Any]], part_codes: np.ndarray
+) -> tuple[list[Any], np.ndarray]:
+    """Number the different rows of `part_codes`, which has a column for each part of an id."""
     import pandas as pd
 
-    codes = np.column_stack([np.concatenate(places) for _, places in parts])
-    known = (codes >= 0).all(axis=1)
-    ranks = codes[known, 0].astype(np.int64)
-    for (labels, _), column in zip(parts[1:], codes[known, 1:].T, strict=True):
+    complete = (part_codes >= 0).all(axis=1)
+    rows = part_codes[complete]
+    # Take in one part at a time, as a further digit. Ranking after each keeps the numbers small.
+    ranks = rows[:, 0].astype(np.int64)
+    for labels, column in zip(part_labels[1:], rows[:, 1:].T, strict=True):
         ranks, _ = pd.factorize(ranks * len(labels) + column, sort=True)
-    people = np.empty((ranks.max(initial=-1) + 1, len(parts)), dtype=int)
-    people[ranks] = codes[known]
-    places = np.full(known.size, -1, dtype=np.int32)
-    places[known] = ranks
-    named = ([labels[k] for k in own] for (labels, _), own in zip(parts, people.T, strict=True))
-    return list(zip(*named, strict=True)), np.split(places, len(ends))
+    people = np.empty((ranks.max(initial=-1) + 1, len(part_labels)), dtype=int)
+    people[ranks] = rows
+    codes = np.full(complete.size, -1, dtype=np.int32)
+    codes[complete] = ranks
+    spelt = ([labels[k] for k in own] for labels, own in zip(part_labels, people.T, strict=True))
+    return list(zip(*spelt, strict=True)), codes
 
 
-def _one_part(
-    table: Table, columns: Columns, missing: Missing | None
+def _read_id_part(
+    table: Table, columns: tuple[int, ...], missing: MissingValues | None
 ) -> tuple[list[Any], list[np.ndarray]]:
+    """As `read_ids`, for columns that share their labels, such as source and target household."""
     if integers := table.integers(*columns):
         labels, codes = number_people(*integers)
         return renumbered(labels, codes, missing) if missing else (labels, codes)
-    words, codes = table.texts(*columns)
+    words, codes = table.factorize_together(*columns)
     if missing:
         kept, codes = renumbered(words.tolist(), codes, missing)
         words = np.array(kept, dtype=object)
-    for n in cells.faulty_ids(words)[:1]:
-        row, k = min(
-            (int((c == n).argmax()), k) for k, c in zip(columns, codes, strict=True) if n in c
+    if faulty := cells.faulty_ids(words):
+        code = faulty[0]
+        row, column = min(
+            (int((own == code).argmax()), column)
+            for column, own in zip(columns, codes, strict=True)
+            if code in own
         )
-        fault = f"is {show(words[n])}, a spreadsheet's error" if words[n] else "is empty"
-        if "\n" in words[n]:
-            fault = "runs over several lines; check its quotes"
-        elif missing is not None:
-            fault += f". To skip such rows, give {Missing.advice([words[n]])}"
-        raise table.error(f"the id in {table.title(k)} {fault}.", row)
+        problem = _id_problem(words[code], can_be_missing=missing is not None)
+        raise table.error(Message(f"the id in {table.title(column)} ", problem, "."), row)
     labels = cells.as_labels(words)
     if not labels or isinstance(labels[0], str):
         table.check_spelling(labels)
         return labels, codes
-    labels, [places] = number_people(np.array(labels))
-    places = np.append(places, np.int32(-1))
-    return labels, [places[each] for each in codes]
+    # The words were sorted as text. As numbers they have another order, and 1 and 1.0 are one.
+    labels, [new_codes] = number_people(np.array(labels))
+    new_codes = np.append(new_codes, np.int32(-1))  # so that the code −1 stays −1
+    return labels, [new_codes[each] for each in codes]
+
+
+def _id_problem(word: str, can_be_missing: bool) -> str:
+    """What is wrong with one of `cells.faulty_ids`."""
+    if "\n" in word:
+        return "runs over several lines; check its quotes"
+    problem = f"is {show(word)}, a spreadsheet's error" if word else "is empty"
+    if can_be_missing:
+        return Message(problem, ". To skip such rows, give ", Argument("missing", [word]))
+    return problem

@@ -1,27 +1,31 @@
-"""Read a table of people, and join it to a network by id."""
+"""Read a table with a row for each person."""
 
 import os
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epigraph.display import count, show
 from epigraph.io.tables.dialect import Dialect
-from epigraph.io.tables.frames import column_labels, column_values
-from epigraph.io.tables.ids import headings_in, id_columns, read_ids, titles
+from epigraph.io.tables.frames import column_labels, column_values, frame_columns
+from epigraph.io.tables.ids import headings_in, id_columns, joint_title, read_ids
 from epigraph.io.tables.table import Table
-from epigraph.io.tables.text import Text
-from epigraph.model import Edges, checks
+from epigraph.messages import Argument, Message
+from epigraph.model import checks
 
-_ID_NAMES = (
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ID_HEADINGS = (
     {"id"},
     {"personid", "nodeid", "participantid", "individualid", "partid", "pid"},
     {"person", "node", "vertex", "participant", "individual"},
     {"name", "label"},
 )
-_KNOWN = {"household", "class", "age", "agegroup", "susceptibility", "infectivity"}.union(
-    *_ID_NAMES
+"""The headings of a column of ids, from the surest to the least sure."""
+_USUAL_HEADINGS = {"household", "class", "age", "agegroup", "susceptibility", "infectivity"}.union(
+    *_ID_HEADINGS
 )
 
 
@@ -46,14 +50,16 @@ class PeopleTable:
         if names is not None and not (
             checks.is_sequence(names) and all(type(x) is str for x in names)
         ):
-            raise text.error(f"names={show(names)} must list a heading for each column.")
-        self.table = table = Table(text, _KNOWN | headings_in([id, names]), dialect)
+            raise text.error(
+                Message(Argument("names", names), " must list a heading for each column.")
+            )
+        self.table = table = Table(text, _USUAL_HEADINGS | headings_in([id, names]), dialect)
         if names is not None:
             if len(names) != len(table.headings):
-                raise text.error(
-                    f"names={show(names)} must list a heading for each of the "
-                    f"{count(len(table.headings), 'column')}. {table.preview()}"
+                rule = (
+                    f" must list a heading for each of the {count(len(table.headings), 'column')}. "
                 )
+                raise text.error(Message(Argument("names", names), rule, table.preview()))
             table.headings = list(names)
         columns = (self._find_ids(),) if id is None else id_columns(table, id)
         # Of ids in several columns, such as household and member, each part stays a column too.
@@ -62,7 +68,7 @@ class PeopleTable:
         if len(labels) < len(table):
             rows = np.flatnonzero(places == np.bincount(places).argmax())
             raise table.error(
-                f"the id {show(labels[places[rows[0]]])} in {titles(table, columns)} is "
+                f"the id {show(labels[places[rows[0]]])} in {joint_title(table, columns)} is "
                 f"also on line {table.line(int(rows[0]))}; each person needs one row.",
                 int(rows[1]),
             )
@@ -71,19 +77,19 @@ class PeopleTable:
         self._order = np.argsort(places) if numbered else np.arange(len(labels))
         self.ids: list[Any] = [labels[place] for place in places[self._order]]
         size = count(len(labels), "person", "people")
-        text.notes.insert(0, f"{size}, with ids from {titles(table, columns)}")
+        text.notes.insert(0, f"{size}, with ids from {joint_title(table, columns)}")
 
     def _find_ids(self) -> int:
+        """The column of ids, where the user names none."""
         table = self.table
         if not any(table.headings):
             return table.data_columns[0]
-        found = next(filter(None, map(table.named, _ID_NAMES)), [])
+        found = table.columns_best_named(_ID_HEADINGS)
         if not found and (len(table.headings) == 1 or not table.headings[0]):
-            return 0
+            return 0  # the only column, or an unnamed index
         if len(found) != 1:
-            raise table.text.error(
-                f"it is not clear which column holds the ids; name it with id. {table.preview()}"
-            )
+            problem = "it is not clear which column holds the ids; name it with "
+            raise table.text.error(Message(problem, Argument("id"), ". ", table.preview()))
         return found[0]
 
     def numbers(self, column: int) -> np.ndarray:
@@ -99,7 +105,7 @@ class PeopleTable:
         return column_values(self.table, column)[self._order]
 
 
-def read_people(path: str | os.PathLike[str], id: Any = None, **options: Any) -> Any:
+def read_people(path: str | os.PathLike[str], id: Any = None, **options: Any) -> "pd.DataFrame":
     """Read a table with a row for each person as a DataFrame indexed by id.
 
     Its columns feed `Groups`, `Mixing`, `susceptibility` and `infectivity`, which match people by
@@ -138,44 +144,9 @@ def read_people(path: str | os.PathLike[str], id: Any = None, **options: Any) ->
 
     people = PeopleTable(path, id, **options)
     table = people.table
-    columns = {}
-    for k, heading in enumerate(table.headings):
-        if k != people.id_column and (heading or k in table.data_columns):
-            columns[table.headings[table.column(heading)] if heading else k] = people.values(k)
-    name = "" if people.id_column is None else table.headings[people.id_column]
-    index = pd.Index(people.ids, name=name or "id", tupleize_cols=False)
+    columns = {name: people.values(k) for name, k in frame_columns(table, without=people.id_column)}
+    id_heading = "" if people.id_column is None else table.headings[people.id_column]
+    index = pd.Index(people.ids, name=id_heading or "id", tupleize_cols=False)
     frame = pd.DataFrame(columns, index=index).infer_objects()
-    frame.attrs["notes"] = "\n".join([*table.text.notes, f"read with {table.dialect}"])
+    frame.attrs["notes"] = "\n".join([*table.text.notes, table.dialect.as_note()])
     return frame
-
-
-def join_people(text: Text, edges: Edges, people: Any) -> Edges:
-    """A network among exactly these people, in their order."""
-    if hasattr(people, "columns"):
-        people = people.index
-    if not checks.is_sequence(people):
-        raise text.error(
-            f"people={show(people)} must be a table from read_people, or a list of ids."
-        )
-    ids = people.tolist() if hasattr(people, "tolist") else list(people)
-    # One file's ids may all be numbers while the other's are text, because of a single "7b".
-    position = {str(label): k for k, label in enumerate(ids)}
-    if len(position) < len(ids):
-        raise text.error("people lists the same id twice.")
-    labels = edges.labels or range(edges.n)
-    places = np.array([position.get(str(label), -1) for label in labels], dtype=np.int32)
-    others = [ids[k] for k in np.setdiff1d(np.arange(len(ids)), places)]
-    if (places < 0).any():
-        unknown = [labels[k] for k in np.flatnonzero(places < 0).tolist()]
-        spare = f" Only in the table: {show(others)}." if others else ""
-        raise text.error(
-            f"the people table has no row for {len(unknown):,} of the network's "
-            f"{count(edges.n, 'id')}: {show(unknown)}.{spare} Add the rows, or correct the ids."
-        )
-    if others:
-        text.doubt(
-            f"{count(len(others), 'id')} of the people table not in the network, and kept "
-            f"without contacts there: {show(others)}"
-        )
-    sources, targets = places[edges.sources], places[edges.targets]
-    return edges._replace(n=len(ids), labels=ids, sources=sources, targets=targets)

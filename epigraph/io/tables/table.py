@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import deque
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -15,21 +15,32 @@ from epigraph.display import count, show
 from epigraph.errors import InputError
 from epigraph.headings import find_column, heading_key
 from epigraph.io.tables import cells
-from epigraph.io.tables.dialect import Dialect
+from epigraph.io.tables.dialect import ASK_DECIMAL, Dialect
 from epigraph.io.tables.header_detection import find_layout
-from epigraph.io.tables.parsing import Parser, UnevenError
-from epigraph.io.tables.separators import SAMPLE_ROWS, SEPARATORS, Row, is_number, split_rows
+from epigraph.io.tables.parsing import RowParser, RowParserError
+from epigraph.io.tables.separators import SAMPLE_ROWS, SEPARATORS, TOTAL, Row, is_number, split_rows
 from epigraph.io.tables.text import Text
 from epigraph.io.tables.tidying import tidied
+from epigraph.messages import Argument, Message
 
-TOTAL = re.compile(r"(grand )?(totals?|sum)\W?", re.IGNORECASE)
+MAX_UNUSED_LISTED = 12
+"""How many unused columns or attributes a note names."""
+MAX_UNUSED_EXAMINED = 50
+"""How many unused columns are examined for signs that a table has been misread."""
+
+_PLAIN_NUMBER = re.compile(r"[-+.0-9eE]+")
+_PREVIEW_ROWS = 3
+_PREVIEW_COLUMNS = 10
+_PREVIEW_CHARACTERS = 20
 
 
 class UnevenRowError(InputError):
     """A row has more or fewer cells than the table."""
 
-    line = first_line = 0
-    headed = False
+    line = 0
+    """Where that row is."""
+    is_first_row = False
+    has_header = False
 
 
 class Table:
@@ -37,32 +48,46 @@ class Table:
 
     pandas parses the rows. It is trusted with columns of plain numbers; any other column is taken
     as text and interpreted here, once for each distinct cell.
+
+    `known` holds the headings to expect, as `heading_key` spells them, which help to find the
+    header. Rows count from 0 among those that hold data; `line` gives a row's line in the file.
     """
 
     def __init__(self, text: Text, known: Collection[str], dialect: Dialect) -> None:
         layout = find_layout(text, known, dialect)
-        self.text, self.decimal = text, dialect.decimal
-        self.separator, self.headings, self.sample, self.comments, self.dialect = layout
+        self.text = text
+        self.decimal = dialect.decimal
+        self.separator = layout.separator
+        self.headings = layout.headings
+        self.sample = layout.sample
+        self.comments = layout.comments
+        self.dialect = layout.dialect
+
+        # The line, and the byte of `_data`, at which the rows start.
         self._first_line = self.sample[0].line
         self._start = sum(map(len, islice(io.BytesIO(text.data), self._first_line - 1)))
         self._data = tidied(text, layout, self._start)
-        if self._data is not text.data:
+        if self._data is not text.data:  # tidying may have changed the first rows too
             self.sample = [row for row in islice(self._rows(), SAMPLE_ROWS) if row.filled]
             if not any(self.headings):
                 self.headings = self.headings[: len(self.sample[0].cells)]
+        # Whether cells may have white space around them.
         self._padded = b" " in self._data or (self.separator != "\t" and b"\t" in self._data)
+        # The columns that are parsed, which may include empty ones beyond the headings.
         self._width = max(len(self.headings), *(len(row.cells) for row in self.sample))
-        worded = [
+
+        # Each column is parsed as bytes or as numbers, as the sample suggests. `_text_of` parses
+        # it again if its bytes turn out to be needed.
+        text_columns = [
             k
             for k in range(self._width)
-            if not all(
-                re.fullmatch(r"[-+.0-9eE]+", "".join(row[k : k + 1])) for _, row in self.sample
-            )
+            if not all(_PLAIN_NUMBER.fullmatch(row.cell(k)) for row in self.sample)
         ]
-        columns = self._parse(worded)
-        self._texts: dict[int, Any] = {k: columns.pop(k) for k in worded}
+        columns = self._parse(text_columns)
+        self._texts: dict[int, Any] = {k: columns.pop(k) for k in text_columns}
         self._numbers = {k: numbers for k, numbers in columns.items() if numbers is not None}
         self._size = len(self._numbers[0] if 0 in self._numbers else self._text_of(0))
+        # The parsed rows that hold data. While that is all of them, a slice spares every copy.
         self._kept: Any = slice(None)
         self._drop_rows_without_data()
         self._check_widths()
@@ -77,9 +102,16 @@ class Table:
         except LookupError as error:
             raise self.text.error(f"{error}. {self.preview()}") from None
 
-    def named(self, keys: Collection[str]) -> list[int]:
-        """The columns with any of these headings."""
+    def columns_named(self, keys: Collection[str]) -> list[int]:
+        """The columns with any of these headings, as `heading_key` spells them."""
         return [k for k, heading in enumerate(self.headings) if heading_key(heading) in keys]
+
+    def columns_best_named(self, choices: Iterable[Collection[str]]) -> list[int]:
+        """The columns for the first of several sets of headings that names any."""
+        for keys in choices:
+            if columns := self.columns_named(keys):
+                return columns
+        return []
 
     def title(self, column: int) -> str:
         """A column as a message names it."""
@@ -88,17 +120,30 @@ class Table:
     @cached_property
     def data_columns(self) -> list[int]:
         """All columns but the empty ones and an unnamed index."""
-        columns = [
-            k for k in range(len(self.headings)) if not self._holding(k, "")[self._kept].all()
-        ]
+        columns = [k for k in range(len(self.headings)) if not self._is_empty(k).all()]
+        # pandas calls such an index "Unnamed: 0" once it has read it back.
         indexed = any(self.headings) and heading_key(self.headings[0]) in ("", "unnamed0")
         return columns[1:] if indexed and len(columns) > 2 and columns[0] == 0 else columns
+
+    def note_unused(self, used: Collection[int]) -> list[int]:
+        """Note which columns hold data but are not used, and return them."""
+        unused = [k for k in self.data_columns if k not in used]
+        if unused:
+            listed = ", ".join(map(self.title, unused[:MAX_UNUSED_LISTED]))
+            self.text.notes.append(f"not used: {listed}")
+        return unused
 
     def preview(self) -> str:
         """The first rows under their column numbers, to help the user choose."""
         rows = [[f"[{k}]" for k in range(len(self.headings))]]
-        rows += [self.headings] * any(self.headings) + [row.cells for row in self.sample[:3]]
-        shown = [[repr(cell)[1:-1][:20] for cell in row[:10]] for row in rows]
+        if any(self.headings):
+            rows.append(self.headings)
+        rows += [row.cells for row in self.sample[:_PREVIEW_ROWS]]
+        # repr makes line breaks and control characters visible; its quotes are dropped.
+        shown = [
+            [repr(cell)[1:-1][:_PREVIEW_CHARACTERS] for cell in row[:_PREVIEW_COLUMNS]]
+            for row in rows
+        ]
         width = 2 + max(len(cell) for row in shown for cell in row)
         lines = ("    " + "".join(cell.ljust(width) for cell in row).rstrip() for row in shown)
         return "The file starts:\n" + "\n".join(lines)
@@ -116,14 +161,14 @@ class Table:
         """The line on which each row starts."""
         return np.fromiter((row.line for row in self._rows()), np.int64)[self._kept]
 
-    def words(self, column: int) -> tuple[np.ndarray, np.ndarray]:
+    def factorize(self, column: int) -> tuple[np.ndarray, np.ndarray]:
         """A column's distinct cells, and for each row its position among them."""
-        words, [codes] = self.texts(column)
+        words, [codes] = self.factorize_together(column)
         return words, codes
 
-    def texts(self, *columns: int) -> tuple[np.ndarray, list[np.ndarray]]:
+    def factorize_together(self, *columns: int) -> tuple[np.ndarray, list[np.ndarray]]:
         """The distinct cells of some columns together, and each column as positions among them."""
-        return cells.distinct([self._text_of(k)[self._kept] for k in columns])
+        return cells.factorize([self._text_of(k)[self._kept] for k in columns])
 
     def integers(self, *columns: int) -> list[np.ndarray] | None:
         """Some columns as whole numbers, if all are written plainly as such."""
@@ -133,53 +178,62 @@ class Table:
         return None
 
     def check_spelling(self, labels: Sequence[Any]) -> None:
-        """Warn of labels that are kept apart, but look like slips."""
-        for slip in cells.likely_slips(labels):
-            self.text.doubt(slip)
+        """Warn of labels that are kept apart, but look like typing errors."""
+        for warning in cells.label_warnings(labels):
+            self.text.warn(warning)
 
-    def numbers(self, column: int, *, whole: bool = False, rows: Any = None) -> np.ndarray:
+    def numbers(
+        self, column: int, *, whole: bool = False, rows: np.ndarray | None = None
+    ) -> np.ndarray:
         """A column of finite numbers, zero or more. If a mask picks `rows`, only those must be."""
         kind = self._kind(column)
-        if kind == "i" or (kind == "f" and self.decimal != "," and self.separator != ";"):
+        # Where the comma may be the decimal mark, pandas' 1.100 could stand for 1100.
+        point_is_decimal = self.decimal != "," and self.separator != ";"
+        if kind == "i" or (kind == "f" and point_is_decimal):
             values = self._numbers[column][self._kept].astype(float, copy=False)
         else:
-            words, codes = self.words(column)
+            words, codes = self.factorize(column)
             values = self.as_numbers(column, words, codes, whole=whole)[codes]
-        good = (values >= 0) & (values < np.inf)
+        good = cells.is_non_negative(values)
         if whole:
-            good &= (values == np.floor(values)) & (values < 2**53)
+            good &= (values == np.floor(values)) & (values < cells.MAX_EXACT_INTEGER)
         if rows is not None:
             good |= ~rows
         if not good.all():
             row = int(good.argmin())
-            words, codes = self.words(column)
+            words, codes = self.factorize(column)
             found = f"holds {show(words[codes[row]])}" if words[codes[row]] else "is empty"
             number = "a whole number" if whole else "a finite number"
             raise self.error(f"{self.title(column)} {found}; it needs {number}, zero or more.", row)
         return values.astype(np.int64) if whole else values
 
     def as_numbers(
-        self, column: int, words: Any, codes: np.ndarray, *, whole: bool = False
+        self, column: int, words: np.ndarray, codes: np.ndarray, *, whole: bool = False
     ) -> np.ndarray:
-        """A column's distinct cells as numbers, NaN where they are none."""
-        decimal, unsure = self.decimal, None
-        if decimal is None:
-            decimal, unsure = cells.decimal_mark(words, self.separator)
-        if whole and self.decimal is None:
+        """A column's distinct cells as numbers, with NaN for each one that is not a number."""
+        decimal = self.decimal or self._find_decimal_mark(column, words, codes, whole)
+        if decimal == "," and any("," in word for word in words):
+            self.text.note_once(
+                Message(self.title(column), " is read with ", Argument("decimal", ","))
+            )
+        return cells.as_numbers(words, decimal)
+
+    def _find_decimal_mark(
+        self, column: int, words: np.ndarray, codes: np.ndarray, whole: bool
+    ) -> str:
+        if whole:
             # Among counts, 1,100 can only be a thousand and one hundred.
             fitting = [mark for mark in ".," if (cells.as_numbers(words, mark) % 1 == 0).all()]
             if len(fitting) == 1:
-                decimal, unsure = fitting[0], None
-        if unsure is not None:
-            raise self.error(
-                f"{self.title(column)} holds {show(words[unsure])}, where it is unclear which mark "
-                "is the decimal one. Say which with decimal='.' or decimal=',' (--decimal).",
-                int((codes == unsure).argmax()),
+                return fitting[0]
+        decimal, ambiguous = cells.decimal_mark(words, self.separator)
+        if ambiguous is not None:
+            problem = (
+                f"{self.title(column)} holds {show(words[ambiguous])}, where it is unclear which "
+                "mark is the decimal one. "
             )
-        note = f"{self.title(column)} is read with decimal=','"
-        if decimal == "," and note not in self.text.notes and any("," in x for x in words):
-            self.text.notes.append(note)
-        return cells.as_numbers(words, decimal)
+            raise self.error(problem + ASK_DECIMAL, int((codes == ambiguous).argmax()))
+        return decimal
 
     def _rows(self) -> Iterator[Row]:
         """The rows that pandas parses, slowly but with their lines."""
@@ -189,19 +243,17 @@ class Table:
         except csv.Error:
             raise self.text.error("a quotation mark is never closed.") from None
 
-    def _parse(self, texts: list[int], only: int | None = None) -> dict[int, Any]:
-        lengths = {
-            k: max(len("".join(row[k : k + 1]).encode()) for _, row in self.sample) for k in texts
-        }
+    def _parse(self, text_columns: list[int], only: int | None = None) -> dict[int, Any]:
+        lengths = {k: max(len(row.cell(k).encode()) for row in self.sample) for k in text_columns}
+        parser = RowParser(self._data, self._start, self.separator, self._width)
         try:
-            return Parser(self._data, self._start, self.separator, self._width).columns(
-                lengths, only
-            )
-        except UnevenError as error:
-            self._find_uneven_row(self._width)
+            return parser.columns(lengths, only)
+        except RowParserError as error:
+            self._refuse_uneven_rows(max_cells=self._width)
             raise self.text.error(f"a quotation mark is never closed ({error}).") from None
 
     def _kind(self, column: int) -> str:
+        """How a column was parsed: "i" for integers, "f" for floats, or "text"."""
         return self._numbers[column].dtype.kind if column in self._numbers else "text"
 
     def _text_of(self, column: int) -> np.ndarray:
@@ -210,7 +262,11 @@ class Table:
             self._texts |= self._parse([column], only=column)
         return self._texts[column]
 
-    def _holding(self, column: int, word: str) -> np.ndarray:
+    def _is_empty(self, column: int) -> np.ndarray:
+        """Which rows have nothing in a column."""
+        return self._holds(column, "")[self._kept]
+
+    def _holds(self, column: int, word: str) -> np.ndarray:
         """Which parsed rows hold a word that is not a number."""
         if column in self._numbers:
             return np.zeros(self._size, dtype=bool)
@@ -220,51 +276,64 @@ class Table:
         return (np.strings.strip(text) if self._padded else text) == word.encode()
 
     def _drop_rows_without_data(self) -> None:
-        """Rows of bare separators, repeats of the header, and a last row of totals."""
-        columns = range(len(self.headings))
-        idle = np.logical_and.reduce([self._holding(k, "") for k in range(self._width)])
+        """Drop rows of bare separators, repeats of the header, and a last row of totals."""
+        dropped = np.logical_and.reduce([self._holds(k, "") for k in range(self._width)])
         if any(self.headings):
-            again = np.logical_and.reduce([self._holding(k, self.headings[k]) for k in columns])
-            if again.any():
-                self.text.notes.append(f"{count(int(again.sum()), 'repeat')} of the header skipped")
-                idle |= again
-        last = idle.size - 1 - int(idle[::-1].argmin())
-        ending = [
-            "0" if k in self._numbers else self._text_of(k)[last].decode().strip() for k in columns
-        ]
-        words = [cell for cell in ending if cell and not is_number(cell)]
-        totals = last and len(words) == 1 and TOTAL.fullmatch(words[0]) and ending[-1] != words[0]
-        if totals and self._data.count(words[0].encode(), self._start) == 1:
-            self.text.notes.append(f"the last row, {words[0]!r}, skipped as a row of totals")
-            idle[last] = True
-        if idle.all():
+            repeats = np.logical_and.reduce(
+                [self._holds(k, x) for k, x in enumerate(self.headings)]
+            )
+            if repeats.any():
+                number = int(repeats.sum())
+                self.text.notes.append(f"{count(number, 'repeat')} of the header skipped")
+                dropped |= repeats
+        last = dropped.size - 1 - int(dropped[::-1].argmin())  # the last row that is left
+        if last > 0 and (label := self._totals_label(last)):
+            self.text.notes.append(f"the last row, {label!r}, skipped as a row of totals")
+            dropped[last] = True
+        if dropped.all():
             raise self.text.error("the file holds no rows of data.")
-        if idle.any():
-            self._kept = np.flatnonzero(~idle)
+        if dropped.any():
+            self._kept = np.flatnonzero(~dropped)
+
+    def _totals_label(self, row: int) -> str | None:
+        """The word such as "Total" with which a parsed row labels its numbers, if it does."""
+        row_cells = [
+            "0" if k in self._numbers else self._text_of(k)[row].decode().strip()
+            for k in range(len(self.headings))
+        ]
+        words = [cell for cell in row_cells if cell and not is_number(cell)]
+        if len(words) != 1 or not TOTAL.fullmatch(words[0]) or row_cells[-1] == words[0]:
+            return None
+        # A word that occurs elsewhere too is somebody's label.
+        return words[0] if self._data.count(words[0].encode(), self._start) == 1 else None
 
     def _check_widths(self) -> None:
+        """Make the slow search for an uneven row only if the parsed columns show signs of one."""
         width = len(self.headings)
-        beyond = (self._holding(k, "")[self._kept].all() for k in range(width, self._width))
+        has_long_row = any(not self._is_empty(k).all() for k in range(width, self._width))
         # pandas pads a short row, so that it looks like one whose last cell is empty.
-        if not all(beyond) or self._holding(width - 1, "")[self._kept].any():
-            self._find_uneven_row()
+        if has_long_row or self._is_empty(width - 1).any():
+            self._refuse_uneven_rows()
 
-    def _find_uneven_row(self, most: int | None = None) -> None:
+    def _refuse_uneven_rows(self, max_cells: int | None = None) -> None:
+        """Raise at the first uneven row. Empty cells may follow a row, up to `max_cells` in all."""
         width = len(self.headings)
         # An unnamed last column that is empty comes from a separator at the end of each line.
-        least = width - (not self.headings[-1] and not self.sample[0].cells[-1])
+        ends_in_separator = not self.headings[-1] and not self.sample[0].cells[-1]
+        min_cells = width - 1 if ends_in_separator else width
         for line, row in self._rows():
-            short = len(row) < least and any(row) and not TOTAL.fullmatch(row[0])
-            if short and "\n" in row[-1]:
+            too_short = len(row) < min_cells and any(row) and not TOTAL.fullmatch(row[0])
+            too_long = any(row[width:]) or (max_cells is not None and len(row) > max_cells)
+            if too_short and "\n" in row[-1]:
                 raise self.text.error("a quotation mark is never closed.", line)
-            if short or any(row[width:]) or len(row) > (most or len(row)):
-                found = self.text.error(
+            if too_short or too_long:
+                problem = (
                     f"the row {show(row)} has {count(len(row), 'cell')}, but the table has "
                     f"{count(width, 'column')}, separated by "
-                    f"{SEPARATORS.get(self.separator, repr(self.separator))}.",
-                    line,
+                    f"{SEPARATORS.get(self.separator, repr(self.separator))}."
                 )
-                error = UnevenRowError(str(found))
-                error.line, error.first_line = line, self._first_line
-                error.headed = any(self.headings)
+                error = UnevenRowError(self.text.located(problem, line))
+                error.line = line
+                error.is_first_row = line == self._first_line
+                error.has_header = any(self.headings)
                 raise error

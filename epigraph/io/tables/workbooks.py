@@ -2,52 +2,72 @@
 
 import csv
 import io
+from collections.abc import Iterator
 from typing import Any
 
 from epigraph.display import nearest
 from epigraph.errors import EpigraphError, InputError, library_warnings_ignored
 from epigraph.io.tables.text import Text, check_size
+from epigraph.messages import Argument, Message
+
+_PANDAS_INDEX = "__index_level_0__"
+"""The name under which pandas stores an unnamed index in Parquet, as the last column."""
 
 
 def sheet_as_text(text: Text, data: bytes, sheet: str | None) -> bytes:
-    """One sheet of a workbook."""
+    """One sheet of a workbook, as CSV."""
     import openpyxl
-
-    def rows(page: Any) -> Any:
-        page.reset_dimensions()  # some programs declare a wrong extent
-        return page.iter_rows(values_only=True)
-
-    def holds(page: Any, columns: int) -> bool:
-        return any(len(row) - row.count(None) >= columns for row in map(list, rows(page)))
 
     try:
         with library_warnings_ignored():  # about styles and extensions, which hold no data
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            filled = [page.title for page in book.worksheets if holds(page, 1)]
-            # A sheet of notes has one column.
-            tables = [name for name in filled if holds(book[name], 2)] or filled
-            if sheet is None and len(tables) > 1:
-                raise text.error(
-                    f"the workbook has the sheets {tables}; choose one with sheet (--sheet)."
-                )
-            if sheet is not None and sheet not in filled:
-                raise text.error(f"no sheet {sheet!r} holds data; {nearest(sheet, filled)}")
-            cells = [list(row) for row in rows(book[sheet or tables[0]])] if filled else []
-            if len(filled) > 1:
-                text.sheet = sheet or tables[0]
-                text.notes.append(f"read the sheet {text.sheet!r}")
+            chosen = _choose_sheet(text, book, sheet)
+            rows = [] if chosen is None else list(_rows(book[chosen]))
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever a damaged part raises
         raise text.error(f"the spreadsheet is damaged ({error}).") from None
-    for row in cells:
+    for row in rows:
         while row and row[-1] is None:
             row.pop()
-    width = max(map(len, cells), default=0)
-    check_size(text, width * len(cells), len(data))
+    width = max(map(len, rows), default=0)
+    check_size(text, width * len(rows), len(data))
     buffer = io.StringIO()
-    csv.writer(buffer).writerows(row and row + [None] * (width - len(row)) for row in cells)
+    # An empty row stays as a blank line, so that lines have the numbers of the sheet's rows.
+    csv.writer(buffer).writerows(row + [None] * (width - len(row)) if row else [] for row in rows)
     return buffer.getvalue().encode()
+
+
+def _choose_sheet(text: Text, book: Any, wanted: str | None) -> str | None:
+    """The name of the sheet to read, or None if all are empty."""
+    filled = [sheet.title for sheet in book.worksheets if _has_columns(sheet, 1)]
+    # A sheet of notes has one column.
+    tables = [name for name in filled if _has_columns(book[name], 2)] or filled
+    if wanted is None and len(tables) > 1:
+        raise text.error(
+            Message(
+                f"the workbook has the sheets {tables}; choose one with ", Argument("sheet"), "."
+            )
+        )
+    if wanted is not None and wanted not in filled:
+        raise text.error(f"no sheet {wanted!r} holds data; {nearest(wanted, filled)}")
+    if not filled:
+        return None
+    chosen = wanted or tables[0]
+    if len(filled) > 1:
+        text.sheet = chosen
+        text.notes.append(f"read the sheet {chosen!r}")
+    return chosen
+
+
+def _rows(sheet: Any) -> Iterator[list[Any]]:
+    sheet.reset_dimensions()  # some programs declare a wrong extent
+    return map(list, sheet.iter_rows(values_only=True))
+
+
+def _has_columns(sheet: Any, columns: int) -> bool:
+    """Whether some row fills at least so many cells."""
+    return any(len(row) - row.count(None) >= columns for row in _rows(sheet))
 
 
 def parquet_as_text(text: Text, data: bytes) -> bytes:
@@ -62,19 +82,20 @@ def parquet_as_text(text: Text, data: bytes) -> bytes:
     buffer = io.BytesIO()
     try:
         file = parquet.ParquetFile(pa.BufferReader(data))
-        about = file.metadata
-        groups = map(about.row_group, range(about.num_row_groups))
+        metadata = file.metadata
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
         check_size(text, sum(group.total_byte_size for group in groups), len(data))
-        check_size(text, about.num_rows * about.num_columns, len(data))
+        check_size(text, metadata.num_rows * metadata.num_columns, len(data))
         names = [x.name for x in file.schema_arrow if not pa.types.is_nested(x.type)]
         if nested := [name for name in file.schema_arrow.names if name not in names]:
             text.notes.append(f"columns of lists or records left out: {nested}")
-        # pandas stores an unnamed index last, under a name of its own.
-        names.sort(key=lambda name: name != "__index_level_0__")
-        headings = ["" if name == "__index_level_0__" else name for name in names]
+        # An index goes first and has no heading, as in the CSV that pandas writes.
+        names.sort(key=lambda name: name != _PANDAS_INDEX)
+        headings = ["" if name == _PANDAS_INDEX else name for name in names]
+        # Repeated texts stay encoded, so that their full size is known before memory is spent.
         file = parquet.ParquetFile(pa.BufferReader(data), read_dictionary=names)
         for batch in file.iter_batches(columns=names):
-            check_size(text, buffer.tell() + sum(map(_spelt_out, batch.columns)), len(data))
+            check_size(text, buffer.tell() + sum(map(_decoded_size, batch.columns)), len(data))
             options = arrow_csv.WriteOptions(include_header=not buffer.tell())
             arrow_csv.write_csv(batch.select(names).rename_columns(headings), buffer, options)
     except (EpigraphError, MemoryError):
@@ -84,7 +105,7 @@ def parquet_as_text(text: Text, data: bytes) -> bytes:
     return buffer.getvalue()
 
 
-def _spelt_out(column: Any) -> int:
+def _decoded_size(column: Any) -> int:
     """The bytes of a column, once each of its repeated texts is written in full."""
     from pyarrow import compute, types
 
