@@ -290,7 +290,7 @@ def test_a_long_row_is_found_even_at_the_start_of_a_thread_s_piece(write, monkey
     ],
     ids=["reformatted", "hashtag", "case", "times"],
 )
-def test_likely_slips_are_warned_of(write, content, message):
+def test_likely_typing_errors_are_warned_of(write, content, message):
     with pytest.warns(eg.EpigraphWarning, match=message):
         eg.read_network(write(content))
 

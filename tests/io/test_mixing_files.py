@@ -35,7 +35,8 @@ def test_each_convention_gives_the_same_layer_in_python_and_studies(write, conve
     np.testing.assert_allclose(in_file_order(layer), ROWS)
     assert layer.counts.tolist() == ([10, 160, 30] if n else [100, 1600, 300])
     keys = f'kind = "Mixing"\ntypes = "p.csv"\nrates = "m.csv"\nconvention = "{convention}"'
-    study = eg.read_study(write(f"n = {n}\n" * bool(n) + f"[[layers]]\n{keys}", "s.toml"))
+    size = f"n = {n}\n" if n else ""
+    study = eg.read_study(write(f"{size}[[layers]]\n{keys}", "s.toml"))
     assert study.model() == eg.Model(layer)
     assert len(study.inputs) == 2
 
