@@ -35,7 +35,8 @@ def test_each_convention_gives_the_same_layer_in_python_and_studies(write, conve
     np.testing.assert_allclose(in_file_order(layer), ROWS)
     assert layer.counts.tolist() == ([10, 160, 30] if n else [100, 1600, 300])
     keys = f'kind = "Mixing"\ntypes = "p.csv"\nrates = "m.csv"\nconvention = "{convention}"'
-    study = eg.read_study(write(f"n = {n}\n" * bool(n) + f"[[layers]]\n{keys}", "s.toml"))
+    size = f"n = {n}\n" if n else ""
+    study = eg.read_study(write(f"{size}[[layers]]\n{keys}", "s.toml"))
     assert study.model() == eg.Model(layer)
     assert len(study.inputs) == 2
 
@@ -76,7 +77,7 @@ def test_labels_are_matched_and_the_table_s_order_stands_in_for_them(write, labe
         ("", POPULATION, {"n": 5}, "nobody of type '0-4'; use 20 people"),
         ("", POPULATION + "0-4,7\n", {}, "line 5: the group '0-4' is also on line 2"),
         ("", POPULATION + "65+,7\n", {}, "must be 4 by 4"),
-        ("", "age,men,women\n0,1,2\n5,1,2\n18,1,2\n", {}, r"columns = \[GROUP, SIZE\]"),
+        ("", "age,men,women\n0,1,2\n5,1,2\n18,1,2\n", {}, r"columns=\[GROUP, SIZE\]"),
         ("0-4,5-9,18+\n", POPULATION, {}, "the group '5-9', but the types have '5-17'"),
         ("", POPULATION, {"convention": "T"}, "'columns' for a column"),
     ],
