@@ -6,6 +6,7 @@ from epigraph.model.edges import Edges, merge_pairs, number_people, to_igraph
 from epigraph.model.frozen import digest
 from epigraph.model.grouping import Grouping
 from epigraph.model.lattices import Circle, Lattice, Torus
+from epigraph.model.law_arguments import as_frozen
 from epigraph.model.layer import Layer, find_layer, only_value
 from epigraph.model.major_outbreaks import critical_outbreak_size
 from epigraph.model.memory import available_memory
@@ -30,7 +31,6 @@ from epigraph.model.quantiles import Atoms, Quantiles
 from epigraph.model.read_only import ReadOnly, read_only
 from epigraph.model.release_0_3 import as_in_release_0_3
 from epigraph.model.scipy_laws import (
-    as_frozen,
     describe_law,
     is_discrete,
     is_law,

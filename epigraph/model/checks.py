@@ -9,7 +9,7 @@ import numpy as np
 
 from epigraph.display import show
 from epigraph.errors import ModelError
-from epigraph.messages import Argument, Caller, InPython, Value
+from epigraph.messages import Argument, Caller, InPython, Part, Value
 from epigraph.model.memory import memory_limit
 
 
@@ -131,12 +131,16 @@ def whole_array(caller: str, name: str, values: Any, least: int = 0) -> np.ndarr
     return array.astype(np.int64)
 
 
-def fits_in_memory(what: str, size: float, advice: str) -> None:
-    """Refuse work that would take `size` bytes, if this process cannot have so many."""
-    limit, whose = memory_limit()
+def fits_in_memory(what: Part, size: float, advice: Part) -> None:
+    """Refuse work that would take `size` bytes, if this process cannot have so many.
+
+    `what` opens the error, so it is a `Message` that begins with a `Caller` if it names one.
+    """
+    limit, set_by = memory_limit()
     if size > limit:
         raise ModelError(
             what,
-            f" would need about {size / 1e9:,.1f} GB of memory, and {whose} {limit / 1e9:,.1f} GB. ",
+            f" would need about {size / 1e9:,.1f} GB of memory, "
+            f"and {set_by} {limit / 1e9:,.1f} GB. ",
             advice,
         )

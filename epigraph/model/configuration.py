@@ -7,12 +7,19 @@ from typing import Any, Self
 import numpy as np
 
 from epigraph.errors import ModelError, warn
+from epigraph.messages import Argument, Caller, InPython, Message, Placeholder, Value
 from epigraph.model import checks
+from epigraph.model.law_arguments import checked_law, law_argument
 from epigraph.model.layer import Layer
 from epigraph.model.people import People
 from epigraph.model.quantiles import Atoms, tabulate_atoms
-from epigraph.model.scipy_laws import checked_law, describe_law, is_discrete, is_law
+from epigraph.model.scipy_laws import describe_law, is_discrete, is_law
 from epigraph.model.tallies import is_tally
+
+_CALLER = Caller("Configuration")
+_DEGREE_TABLE = Value({Placeholder("degree"): Placeholder("probability")})
+# How far the probabilities may be from adding up to 1, since people type them rounded.
+_SUM_TOLERANCE = 1e-6
 
 
 class Configuration(Layer):
@@ -55,9 +62,9 @@ class Configuration(Layer):
     sequence: np.ndarray | None = None
     """Each person's degree, if those were given."""
     probabilities: dict[int, float] | None = None
-    """The degrees' law, if it was given as a dict."""
+    """The degree distribution, if it was given as a dict."""
     law: Any = None
-    """The degrees' law, if it was given as a SciPy law."""
+    """The degree distribution, if it was given as a SciPy distribution."""
     simple: bool
 
     def __init__(
@@ -83,14 +90,28 @@ class Configuration(Layer):
             self._set(sequence=sequence, n=sequence.size)
         else:
             raise ModelError(
-                f"Configuration: degrees={checks.show(degrees)} must be a sequence, "
-                "{degree: probability} or a discrete SciPy law; a 3-regular graph is {3: 1}."
+                _CALLER,
+                Argument("degrees", degrees),
+                " must be a sequence, ",
+                _DEGREE_TABLE,
+                " or a discrete SciPy distribution; a 3-regular graph is ",
+                Value({3: 1}),
+                ".",
             )
 
     def _set_strength(self, rate: Any, pair_rate: Any, p: Any, name: Any) -> None:
         if rate is not None or (pair_rate is None and p is None):
-            given = "" if rate is None else f", not rate={checks.show(rate)}"
-            raise ModelError(f"Configuration: give pair_rate or p, the strength of an edge{given}.")
+            given = "" if rate is None else Message(", not ", Argument("rate", rate))
+            raise ModelError(
+                _CALLER,
+                "give ",
+                Argument("pair_rate"),
+                " or ",
+                Argument("p"),
+                ", the strength of an edge",
+                given,
+                ".",
+            )
         super()._set_strength(None, pair_rate, p, name)
 
     @cached_property
@@ -109,20 +130,23 @@ class Configuration(Layer):
         """The mean degree of a random person, and of one found along an edge; perhaps infinite."""
         if self.law is None:
             degrees, weights = self.degree_law
-            mean, variance = degrees @ weights, (degrees - degrees @ weights) ** 2 @ weights
+            mean = degrees @ weights
+            variance = (degrees - mean) ** 2 @ weights
         else:
             with np.errstate(all="ignore"):
                 mean, variance = self.law.mean(), self.law.var()
         if not 0 <= variance < np.inf:
             return float(mean), np.inf
-        return float(mean), float(mean + variance / mean) if mean else 0.0
+        size_biased_mean = float(mean + variance / mean) if mean else 0.0
+        return float(mean), size_biased_mean
 
     def with_listed_degrees(self, generator: np.random.Generator) -> "Configuration":
-        """This layer with degrees that belong to people: the law's quantiles, in a random order."""
+        """This layer with a fixed degree for each person: evenly spaced quantiles, shuffled."""
         values, weights = self.degree_law
-        places = np.searchsorted(np.cumsum(weights), (generator.permutation(self.n) + 0.5) / self.n)
+        levels = (generator.permutation(self.n) + 0.5) / self.n
+        places = np.searchsorted(np.cumsum(weights), levels)
         degrees = values[np.minimum(places, values.size - 1)].astype(np.int64)
-        degrees[0] += degrees.sum() % 2
+        degrees[0] += degrees.sum() % 2  # every edge has two ends, so the sum must be even
         sequence = _degree_sequence(degrees, self.n, self.simple)
         return self._with(sequence=sequence, law=None, probabilities=None)
 
@@ -133,8 +157,11 @@ class Configuration(Layer):
     def _placed(self, people: People) -> Self:
         if self.simple and self.probabilities and max(self.probabilities) >= len(people):
             raise ModelError(
-                f"Configuration: no simple graph on {len(people):,} people has a degree of "
-                f"{max(self.probabilities):,}; lower the degrees or set simple=False."
+                _CALLER,
+                f"no simple graph on {len(people):,} people has a degree of "
+                f"{max(self.probabilities):,}; lower the degrees or set ",
+                Argument("simple", False),
+                ".",
             )
         return super()._placed(people)
 
@@ -143,38 +170,59 @@ class Configuration(Layer):
             parts = [f"<{self.n:,} degrees with mean {self.sequence.mean():.4g}>"]
         else:
             parts = [describe_law(self.law) if self.law else checks.show(self.probabilities)]
-            parts += [f"n={self.n}"] * bool(self.n)
-        return parts + ["simple=True"] * self.simple
+            if self.n:
+                parts.append(f"n={self.n}")
+        if self.simple:
+            parts.append("simple=True")
+        return parts
 
 
 def _degree_law(degrees: Any) -> Any:
     law = checked_law("Configuration", "degrees", degrees)
-    if not is_discrete(law) or np.any(np.append(getattr(law.dist, "xk", 0), law.support()[0]) % 1):
+    if not _is_on_whole_numbers(law):
+        example = InPython(
+            "scipy.stats.poisson(4)", otherwise=Value({"kind": "scipy.stats.poisson", "mu": 4})
+        )
         raise ModelError(
-            f"Configuration: degrees={describe_law(law)} must be a law on the whole numbers, "
-            "such as scipy.stats.poisson(4)."
+            _CALLER,
+            law_argument("degrees", law),
+            " must be a distribution on the whole numbers, such as ",
+            example,
+            ".",
         )
     return law
+
+
+def _is_on_whole_numbers(law: Any) -> bool:
+    if not is_discrete(law):
+        return False
+    # SciPy's families step by 1 from the start of their support. A table lists its values as `xk`.
+    values = np.append(getattr(law.dist, "xk", 0), law.support()[0])
+    return not np.any(values % 1)
 
 
 def _degree_probabilities(degrees: Mapping[Any, Any]) -> dict[int, float]:
     if any(checks.is_real(weight) and weight > 1 for weight in degrees.values()):
         raise ModelError(
-            f"Configuration: degrees={checks.show(degrees)} must be {{degree: probability}}, so "
-            "divide any counts by their total. For each person's own degree give a list, such as "
-            "[d for _, d in graph.degree]."
+            _CALLER,
+            Argument("degrees", degrees),
+            " must be ",
+            _DEGREE_TABLE,
+            ", so divide any counts by their total. For each person's own degree give a list",
+            InPython(", such as [d for _, d in graph.degree]"),
+            ".",
         )
-    table = {
-        checks.whole("Configuration", "degree", degree): checks.probability(
-            "Configuration", f"degrees[{degree}]", weight
-        )
-        for degree, weight in degrees.items()
-    }
+    table = {}
+    for key, weight in degrees.items():
+        degree = checks.whole("Configuration", "degree", key)
+        table[degree] = checks.probability("Configuration", f"degrees[{key}]", weight)
     total = sum(table.values())
-    if abs(total - 1) > 1e-6:
+    if abs(total - 1) > _SUM_TOLERANCE:
         raise ModelError(
-            f"Configuration: the probabilities in degrees={checks.show(degrees)} add up to "
-            f"{total:.7g}, but must add up to 1."
+            _CALLER,
+            "the probabilities in ",
+            Argument("degrees", degrees),
+            f" add up to {total:.7g}, but must add up to 1.",
         )
     return {degree: weight for degree, weight in sorted(table.items()) if weight}
 
@@ -183,20 +231,39 @@ def _degree_sequence(degrees: Any, n: int, simple: bool) -> np.ndarray:
     sequence = checks.whole_array("Configuration", "degrees", degrees)
     if is_tally(degrees) and sequence.max() >= sequence.size:
         warn(
-            f"Configuration: degrees is read as the degrees of {sequence.size:,} people. If it "
-            "counts the people of each degree, give (degrees / degrees.sum()).to_dict() and n."
+            _CALLER,
+            Argument("degrees"),
+            f" is read as the degrees of {sequence.size:,} people. "
+            "If it counts the people of each degree, give ",
+            InPython("(degrees / degrees.sum()).to_dict()", otherwise=_DEGREE_TABLE),
+            " and ",
+            Argument("n"),
+            ".",
         )
     if n and n != sequence.size:
-        raise ModelError(f"Configuration: n={n}, but degrees lists {sequence.size:,} people.")
+        raise ModelError(
+            _CALLER,
+            Argument("n", n),
+            ", but ",
+            Argument("degrees"),
+            f" lists {sequence.size:,} people.",
+        )
     if sequence.sum() % 2:
         raise ModelError(
-            f"Configuration: the degrees add up to {sequence.sum():,}, an odd number, but every "
-            "edge has two ends. Add one to any degree, or give {degree: probability} instead."
+            _CALLER,
+            f"the degrees add up to {sequence.sum():,}, an odd number, but every "
+            "edge has two ends. Add one to any degree, or give ",
+            _DEGREE_TABLE,
+            " instead.",
         )
     if simple and not is_graphical(sequence):
         raise ModelError(
-            f"Configuration: no simple graph has degrees={checks.show(sequence)} (they fail the "
-            "Erdős–Gallai test); lower the largest or set simple=False."
+            _CALLER,
+            "no simple graph has ",
+            Argument("degrees", sequence),
+            " (they fail the Erdős–Gallai test); lower the largest or set ",
+            Argument("simple", False),
+            ".",
         )
     return sequence
 

@@ -23,10 +23,12 @@ class Frozen(ReadOnly):
     _fields: tuple[str, ...] = ()
 
     def _set(self, **fields: Any) -> None:
+        """Store fields in read-only form. It is for use while an object is being made."""
         fields = {name: read_only(value) for name, value in fields.items()}
         self.__dict__.update(fields, _fields=tuple(sorted({*self._fields, *fields})))
 
     def _with(self, **fields: Any) -> Self:
+        """A copy with some fields changed. It shares the others, and has no cached values."""
         changed = copy.copy(self)
         changed._set(**fields)
         return changed
@@ -66,38 +68,44 @@ class Frozen(ReadOnly):
 
 
 def digest(whole: Any, stand_in: Callable[[Any], str | None]) -> str:
-    """A digest of an object's content, in which `stand_in` may give the text for any part."""
+    """A SHA-256 digest of an object's content, the same in every process and on every machine.
 
-    def pieces(value: Any) -> Iterator[Any]:
+    `stand_in` is asked about each part, and may give some text to use in its place. Saved sweeps
+    hold these digests, so the bytes that a value contributes must never change.
+    """
+
+    def as_bytes(value: Any) -> Iterator[Any]:
         if (text := stand_in(value)) is not None:
             yield text.encode()
         elif isinstance(value, Frozen):
             yield digest(value, stand_in).encode()
         elif isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+            # One width and byte order, whatever the array's own.
             yield repr(value.shape).encode()
             yield np.ascontiguousarray(value, dtype="<f8" if value.dtype.kind == "f" else "<i8")
         elif isinstance(value, Mapping):
             for item in value.items():
-                yield from pieces(item)
+                yield from as_bytes(item)
         elif isinstance(value, tuple) and not set(map(type, value)) <= {int, str}:
+            # A tuple of plain labels, which may be long, is left to `repr` below.
             yield b"("
             for item in value:
-                yield from pieces(item)
+                yield from as_bytes(item)
             yield b")"
         elif sparse.issparse(value):
-            yield from pieces((value.indptr, value.indices, value.data))
+            yield from as_bytes((value.indptr, value.indices, value.data))
         elif isinstance(value, frozenset):  # whose own order depends on the process
-            yield from pieces(("frozenset", *sorted(value, key=repr)))
+            yield from as_bytes(("frozenset", *sorted(value, key=repr)))
         elif isinstance(value, list | np.ndarray):  # whose repr may leave items out
-            yield from pieces(("list", *value))
+            yield from as_bytes(("list", *value))
         elif is_law(value) and is_fully_described(value):
             yield describe_law(value).encode()
         elif is_law(value):
-            yield from pieces(law_content(value))
+            yield from as_bytes(law_content(value))
         else:
             yield f"{value!r},".encode()
 
-    found = hashlib.sha256(type(whole).__name__.encode())
-    for piece in pieces(whole.content if isinstance(whole, Frozen) else whole):
-        found.update(piece)
-    return found.hexdigest()
+    sha256 = hashlib.sha256(type(whole).__name__.encode())
+    for chunk in as_bytes(whole.content if isinstance(whole, Frozen) else whole):
+        sha256.update(chunk)
+    return sha256.hexdigest()

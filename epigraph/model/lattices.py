@@ -9,17 +9,26 @@ from typing import NamedTuple
 import numpy as np
 
 from epigraph.errors import ModelError
+from epigraph.messages import Argument, Caller, Placeholder, Value
 from epigraph.model import checks
-from epigraph.model.layer import Layer
+from epigraph.model.layer import Layer, require_memory_for_pairs
 from epigraph.model.periods import Period
+
+_MIN_SHRUNK_SIDE = 5
+"""A shrunk torus keeps at least this many people along an axis, if it had so many."""
+_MAX_SHRUNK_GROWTH = 5
+"""A shrunk circle grows with the range of its contacts, but by no more than this factor."""
 
 
 class Move(NamedTuple):
     """A step along one axis of a torus, with people numbered in C order."""
 
     stride: int
+    """How far apart the positions of two people are who are next to each other on this axis."""
     extent: int
+    """The number of people along the axis."""
     step: int
+    """How far the move goes along the axis, wrapping round at the end."""
     weight: float
 
 
@@ -32,8 +41,7 @@ class Torus(Layer):
     """The moves to a person's neighbours. No two lead to the same one, and none leads back."""
 
     def pairs(self) -> tuple[np.ndarray, np.ndarray]:
-        count = self.n * len(self.moves)
-        checks.fits_in_memory(f"A list of {count:,} pairs", 40 * count, "Use a smaller model.")
+        require_memory_for_pairs(self.n * len(self.moves))
         people = np.arange(self.n)
         return people.repeat(len(self.moves)), self.neighbours(people).ravel()
 
@@ -43,9 +51,11 @@ class Torus(Layer):
 
     def neighbours(self, people: np.ndarray) -> np.ndarray:
         """Where each move leads, with a row for each of some positions."""
-        stride, extent, step = np.array([m[:3] for m in self.moves], np.int64).reshape(-1, 3).T
-        place = people[:, None] // stride % extent
-        return people[:, None] + ((place + step) % extent - place) * stride
+        moves = np.array([(move.stride, move.extent, move.step) for move in self.moves], np.int64)
+        stride, extent, step = moves.reshape(-1, 3).T
+        coordinate = people[:, None] // stride % extent
+        new_coordinate = (coordinate + step) % extent
+        return people[:, None] + (new_coordinate - coordinate) * stride
 
     def shrunk(self, people: int) -> "Torus":
         """A torus with the same neighbourhoods and about so many people.
@@ -63,17 +73,22 @@ class Torus(Layer):
         """The weight of the move that joins each pair."""
         if all(move.weight == 1 for move in self.moves):
             return np.ones(len(sources))
+        weights_by_axis: defaultdict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
+        for move in self.moves:
+            weights_by_axis[move.stride, move.extent].append((move.step % move.extent, move.weight))
+        # A pair differs along just one axis. On every other its step is 0, which adds nothing.
         found = np.zeros(len(sources))
-        for stride, extent in {move[:2] for move in self.moves}:
-            along = [(x.step % extent, x.weight) for x in self.moves if x[:2] == (stride, extent)]
-            steps, weights = np.array(sorted([(0, 0.0), *along])).T
+        for (stride, extent), along_axis in weights_by_axis.items():
+            steps, weights = np.array(sorted([(0, 0.0), *along_axis])).T
             step = (targets // stride - sources // stride) % extent
             found += weights[np.searchsorted(steps, step)]
         return found
 
 
-def _nearest(stride: int, extent: int) -> list[Move]:
-    return [Move(stride, extent, step, 1.0) for step in sorted({1 % extent, -1 % extent} - {0})]
+def _nearest_moves(stride: int, extent: int) -> list[Move]:
+    """One step each way. On an axis of two people that is one move, and on an axis of one, none."""
+    steps = {1 % extent, -1 % extent} - {0}
+    return [Move(stride, extent, step, 1.0) for step in sorted(steps)]
 
 
 class Circle(Torus):
@@ -122,38 +137,50 @@ class Circle(Torus):
     @cached_property
     def moves(self) -> tuple[Move, ...]:  # type: ignore[override]
         if self.weights is None:
-            return tuple(_nearest(1, self.n))
+            return tuple(_nearest_moves(1, self.n))
         merged: defaultdict[int, float] = defaultdict(float)
         for offset, weight in self.weights.items():
             merged[offset % self.n] += weight
         return tuple(Move(1, self.n, step, merged[step]) for step in sorted(merged) if step)
 
     def shrunk(self, people: int) -> "Circle":
-        span = max(map(abs, self.weights or [1]))
-        size = min(self.n, max(people, 5) * min(span, 5) + 4 * span)
-        return self._with(n=size) if type(self) is Circle else self
+        if type(self) is not Circle:
+            return self
+        reach = max(map(abs, self.weights or [1]))
+        # The last term keeps two moves from wrapping round to the same person.
+        size = max(people, _MIN_SHRUNK_SIDE) * min(reach, _MAX_SHRUNK_GROWTH) + 4 * reach
+        return self._with(n=min(self.n, size))
 
     def _describe(self) -> list[str]:
-        size = [str(self.n)] if self.n else []
-        return size + ([] if self.weights is None else [f"weights={checks.show(self.weights)}"])
+        parts = [str(self.n)] if self.n else []
+        if self.weights is not None:
+            parts.append(f"weights={checks.show(self.weights)}")
+        return parts
 
 
 def _checked_weights(weights: Mapping[int, float]) -> dict[int, float]:
+    caller = Caller("Circle")
     if not isinstance(weights, Mapping):
+        form = Value({Placeholder("offset"): Placeholder("weight")})
         raise ModelError(
-            f"Circle: weights={checks.show(weights)} must be {{offset: weight}}, "
-            "such as {-1: 1, 1: 1}."
+            caller,
+            Argument("weights", weights),
+            " must be ",
+            form,
+            ", such as ",
+            Value({-1: 1, 1: 1}),
+            ".",
         )
-    checked = {
-        checks.whole("Circle", "offset", offset, None): checks.non_negative(
-            "Circle", f"weights[{offset}]", weight
-        )
-        for offset, weight in weights.items()
-    }
+    checked = {}
+    for key, weight in weights.items():
+        offset = checks.whole("Circle", "offset", key, least=None)
+        checked[offset] = checks.non_negative("Circle", f"weights[{key}]", weight)
     if checked.get(0):
-        raise ModelError("Circle: weights has the offset 0, but nobody contacts themself.")
+        raise ModelError(
+            caller, Argument("weights"), " has the offset 0, but nobody contacts themself."
+        )
     if not any(checked.values()):
-        raise ModelError(f"Circle: weights={checks.show(weights)} needs a weight above zero.")
+        raise ModelError(caller, Argument("weights", weights), " needs a weight above zero.")
     return {offset: weight for offset, weight in sorted(checked.items()) if weight}
 
 
@@ -196,16 +223,19 @@ class Lattice(Torus):
         return tuple(
             move
             for axis, extent in enumerate(self.shape)
-            for move in _nearest(math.prod(self.shape[axis + 1 :]), extent)
+            for move in _nearest_moves(math.prod(self.shape[axis + 1 :]), extent)
         )
 
     def shrunk(self, people: int) -> "Lattice":
+        if type(self) is not Lattice:
+            return self
+        # Shortest sides first, so that the longer ones make up for any that are too short.
         sides = sorted(self.shape)
         for axis, side in enumerate(sides):
-            room = (people / math.prod(sides[:axis])) ** (1 / (len(sides) - axis))
-            sides[axis] = min(side, max(5, math.ceil(room)))
-        smaller = self._with(shape=tuple(sides), n=math.prod(sides))
-        return smaller if type(self) is Lattice else self
+            people_per_slice = people / math.prod(sides[:axis])
+            even_side = people_per_slice ** (1 / (len(sides) - axis))
+            sides[axis] = min(side, max(_MIN_SHRUNK_SIDE, math.ceil(even_side)))
+        return self._with(shape=tuple(sides), n=math.prod(sides))
 
     def _describe(self) -> list[str]:
         return [repr(self.shape)]

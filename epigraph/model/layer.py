@@ -9,11 +9,16 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from epigraph.errors import ModelError
+from epigraph.messages import Argument, Caller, InPython, Message, joined
 from epigraph.model import checks
 from epigraph.model.frozen import Frozen
 from epigraph.model.pair_multipliers import PairMultipliers, ScalingRule
 from epigraph.model.people import People
 from epigraph.model.periods import Period
+
+_BYTES_PER_LISTED_PAIR = 40
+# The relative difference between two rates that is put down to rounding.
+_ROUNDING = 1e-15
 
 
 class Layer(Frozen):
@@ -33,7 +38,7 @@ class Layer(Frozen):
     homogeneous: ClassVar[bool] = False
     """Whether this is mass action: one pair rate between all people, at any n."""
     has_degrees: ClassVar[bool] = False
-    """Whether contacts follow the edges of a graph, fixed or random, with a law of degrees."""
+    """Whether contacts follow the edges of a graph, fixed or random, with a degree distribution."""
 
     rate: float | None = None
     pair_rate: float | None = None
@@ -44,15 +49,21 @@ class Layer(Frozen):
     pair_multipliers: PairMultipliers | None = None
     """What `Model.scale_contacts` has put on some of the pair rates, whatever the strength."""
     _people: People | None = None
+    """The people's labels, if the layer was given any, as by a graph or a mapping."""
 
     def _set_strength(self, rate: Any, pair_rate: Any, p: Any, name: Any) -> None:
+        """Check and store the name, and the one strength that was given."""
         caller = type(self).__name__
         offered = {"rate": rate, "pair_rate": pair_rate, "p": p}
         given = {key: value for key, value in offered.items() if value is not None}
         if len(given) != 1:
-            listed = " and ".join(f"{key}={checks.show(value)}" for key, value in given.items())
-            surplus = f", not {'both ' * (len(given) == 2)}{listed}" if given else ""
-            raise ModelError(f"{caller}: give one of rate, pair_rate or p{surplus}.")
+            message = Message(
+                Caller(caller), "give one of ", joined(", ", map(Argument, offered), last=" or ")
+            )
+            if given:
+                message += ", not both " if len(given) == 2 else ", not "
+                message += joined(" and ", (Argument(key, value) for key, value in given.items()))
+            raise ModelError(message, ".")
         [(key, value)] = given.items()
         check = checks.probability if key == "p" else checks.non_negative
         self._set(**{key: check(caller, key, value)})
@@ -60,24 +71,32 @@ class Layer(Frozen):
 
     def _set_name(self, name: Any) -> None:
         if name is not None and not (isinstance(name, str) and name):
-            raise ModelError(f"{type(self).__name__}: name={checks.show(name)} must be some text.")
+            raise ModelError(
+                Caller(type(self).__name__), Argument("name", name), " must be some text."
+            )
         self._set(name=name)
 
     def _placed(self, people: People) -> Self:
         """This layer among the model's people, with its arrays in their order."""
-        layer = self
-        if self._people is not None and self._people != people:
-            places = people.positions("Model", type(self).__name__, self._people.labels)
-            layer = self._widened(len(people)) if self.n < len(people) else self
-            others = np.delete(np.arange(len(people)), places)
-            order = np.argsort(np.append(places, others))
-            layer = layer._reordered(order)
-            if self.pair_multipliers is not None:
-                moved = self.pair_multipliers.rearranged(
-                    lambda codes: np.pad(codes, (0, others.size))[order]
-                )
-                layer = layer._with(pair_multipliers=moved)
-        return layer._with(n=len(people), _people=self._people and people)
+        if self._people is None:
+            return self._with(n=len(people), _people=None)
+        layer = self if self._people == people else self._matched_by_label(self._people, people)
+        return layer._with(n=len(people), _people=people)
+
+    def _matched_by_label(self, own: People, everyone: People) -> Self:
+        """This layer with its `own` people moved to their positions among `everyone`."""
+        places = everyone.positions("Model", Message(type(self).__name__), own.labels)
+        layer = self._widened(len(everyone)) if self.n < len(everyone) else self
+        # Widening put those whom the layer does not name after its own people.
+        others = np.delete(np.arange(len(everyone)), places)
+        order = np.argsort(np.append(places, others))
+        layer = layer._reordered(order)
+        if self.pair_multipliers is None:
+            return layer
+        moved = self.pair_multipliers.rearranged(
+            lambda codes: np.pad(codes, (0, others.size))[order]
+        )
+        return layer._with(pair_multipliers=moved)
 
     def _widened(self, n: int) -> Self:
         """This layer among n people, of whom the last take no part in it."""
@@ -99,10 +118,12 @@ class Layer(Frozen):
         """The pair rate β at weight 1, for an infective whose weights add up to `shared_among`."""
         total = np.asarray(shared_among, dtype=float)
         if self.rate is not None:
-            return np.divide(self.rate, total, out=np.zeros_like(total), where=total > 0)[()]
-        return np.full_like(total, self.pair_rate if self.p is None else period.pair_rate(self.p))[
-            ()
-        ]
+            beta = np.divide(self.rate, total, out=np.zeros_like(total), where=total > 0)
+        elif self.p is not None:
+            beta = np.full_like(total, period.pair_rate(self.p))
+        else:
+            beta = np.full_like(total, self.pair_rate)
+        return beta[()]  # a number, if `shared_among` was one
 
     def pair_rates(self, period: Period, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """β_ij for pairs of positions that this layer joins."""
@@ -122,10 +143,10 @@ class Layer(Frozen):
         return self._with(pair_multipliers=PairMultipliers([*earlier, rule]))
 
     def has_pair_in(self, rule: ScalingRule) -> bool:
-        """Whether a rule picks any pair that this layer joins, and has not cut already."""
+        """Whether a rule applies to any pair that this layer joins and no earlier rule has cut."""
         sources, targets = (np.asarray(ends, dtype=np.int64) for ends in self.pairs())
-        joined = self._multiplied(np.ones(sources.size), sources, targets) > 0
-        return bool((joined & rule.picks(sources, targets)).any())
+        uncut = self._multiplied(np.ones(sources.size), sources, targets) > 0
+        return bool((uncut & rule.picks(sources, targets)).any())
 
     def scaled_pair_rates(
         self, period: Period, sources: np.ndarray, targets: np.ndarray
@@ -147,9 +168,16 @@ class Layer(Frozen):
 
     @property
     def redefined(self) -> bool:
-        """Whether this is a subclass with pairs or rates of its own, so not its base's kind."""
-        classes = [vars(x) for x in type(self).__mro__ if x is not Layer]
-        return any(sum(name in x for x in classes) > 1 for name in ("pairs", "pair_rates"))
+        """Whether this is a subclass that overrides the `pairs` or `pair_rates` of another layer.
+
+        The formulas and fast samplers for that other layer may then be wrong for this one.
+        """
+        classes = [cls for cls in type(self).__mro__ if cls is not Layer]
+        for method in ("pairs", "pair_rates"):
+            definitions = [cls for cls in classes if method in vars(cls)]
+            if len(definitions) > 1:
+                return True
+        return False
 
     @property
     def people_alike(self) -> bool:
@@ -158,8 +186,8 @@ class Layer(Frozen):
 
     def common_pair_rate(self, period: Period) -> float | None:
         """β, if it is known to be the same for all pairs of people; otherwise None."""
-        idle = self.fixed and 0 in self.strength.values()
-        return 0.0 if idle else None
+        has_no_contacts = self.fixed and 0 in self.strength.values()
+        return 0.0 if has_no_contacts else None
 
     def rate_matrix(self, period: Period) -> sparse.csr_array:
         """β_ij for all pairs, with the infective's row first."""
@@ -187,7 +215,9 @@ class Layer(Frozen):
             A copy of the same kind.
         """
         if not self.strength:
-            raise ModelError(f"{type(self).__name__} has no one strength; use Model.scaled.")
+            raise ModelError(
+                f"{type(self).__name__} has no one strength", InPython("; use Model.scaled"), "."
+            )
         layer = self._with(rate=None, pair_rate=None, p=None)
         layer._set_strength(rate, pair_rate, p, self.name)
         return layer
@@ -203,12 +233,18 @@ class Layer(Frozen):
         return self._with(**{key: factor * getattr(self, key)})
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Layer) and super().__eq__(other) and self._named == other._named
+        # The fingerprint leaves out the labels, which are a private field.
+        return (
+            isinstance(other, Layer)
+            and super().__eq__(other)
+            and self._labelled_people == other._labelled_people
+        )
 
     __hash__ = Frozen.__hash__
 
     @property
-    def _named(self) -> People | None:
+    def _labelled_people(self) -> People | None:
+        """The people, if their labels say more than their positions."""
         return None if self._people is None or self._people.numbered else self._people
 
     def _describe(self) -> list[str]:
@@ -231,29 +267,35 @@ def find_layer(caller: str, layers: Sequence[Layer], names: Sequence[str], wante
         return names.index(wanted)
     kind = wanted.__name__.lower() if isinstance(wanted, type) else wanted
     matches = [
-        k
-        for k, x in enumerate(layers)
-        if kind is None or kind in (x.name, type(x).__name__, type(x).__name__.lower())
+        number
+        for number, layer in enumerate(layers)
+        if kind is None or kind in (layer.name, type(layer).__name__, type(layer).__name__.lower())
     ]
     if len(matches) != 1:
         raise ModelError(
-            f"{caller}: layer={checks.show(kind)} must pick exactly one of the layers "
-            f"{list(names)}, by its name or kind."
+            Caller(caller),
+            Argument("layer", kind),
+            f" must pick exactly one of the layers {list(names)}, by its name or kind.",
         )
     return matches[0]
 
 
 def only_value(values: np.ndarray) -> float | None:
-    """The value that all entries share, rounding apart; 0 if there are none."""
+    """The value that all entries share, up to rounding, or else None; 0 if there are none."""
     if not values.size:
         return 0.0
-    return float(values.max()) if values.min() >= values.max() * (1 - 1e-15) else None
+    return float(values.max()) if values.min() >= values.max() * (1 - _ROUNDING) else None
 
 
 def pairs_within(blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """All ordered pairs of different people with the same block number."""
-    count = float(np.square(np.bincount(blocks), dtype=float).sum())
-    checks.fits_in_memory(f"A list of {count:,.0f} pairs", 40 * count, "Use a smaller model.")
+    require_memory_for_pairs(float(np.square(np.bincount(blocks), dtype=float).sum()))
     member = sparse.csr_array((np.ones(blocks.size, bool), (np.arange(blocks.size), blocks)))
     sources, targets = (member @ member.T).nonzero()
     return sources[sources != targets], targets[sources != targets]
+
+
+def require_memory_for_pairs(count: float) -> None:
+    """Refuse to list more pairs than fit in memory."""
+    size = _BYTES_PER_LISTED_PAIR * count
+    checks.fits_in_memory(f"A list of {count:,.0f} pairs", size, "Use a smaller model.")

@@ -7,18 +7,22 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from epigraph.errors import ModelError, warn
+from epigraph.messages import Argument, Caller, Message, Placeholder, Value
 from epigraph.model import checks
 from epigraph.model.contact_matrix import contact_matrix, matrix_text, total_rates
 from epigraph.model.layer import Layer, only_value, pairs_within
 from epigraph.model.partitions import Households
-from epigraph.model.people import classify, is_keyed, plain
+from epigraph.model.people import People, classify, declared_categories, is_keyed, plain
 from epigraph.model.periods import Period
 from epigraph.model.tallies import is_tally, may_be_tally
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_PRINTED = 20
+_MIXING = Caller("Mixing")
+_MAX_PRINTED_TYPES = 20
+_SHUFFLE_SEED = 0
+"""Fixed, so that the same arguments always give the same model."""
 
 
 class Global(Layer):
@@ -109,8 +113,11 @@ class Mixing(Layer):
     counts: np.ndarray
     """The number of people of each type."""
     rates: np.ndarray
+    """One infective's total rate to each type, with a row for each infecting type."""
     codes: np.ndarray | None = None
+    """Each person's type, as a position in `kinds`; None if the types are in consecutive blocks."""
     _in_blocks_by_default = False
+    """Whether the types are in blocks though the user did not ask, and has not yet been warned."""
 
     def __init__(
         self,
@@ -123,41 +130,50 @@ class Mixing(Layer):
         shuffle: bool | None = None,
         name: str | None = None,
     ) -> None:
-        if n is not None or _counts_types(types, rates):
+        # `sizes` are the numbers of each type as given, and `counts` those in this population.
+        if n is not None or _has_entry_per_type(types, rates):
             tally = _checked_counts(types) if n is None else _checked_shares(types)
-            kinds, labels = _in_order(list(tally)), getattr(types, "index", None)
+            kinds = _sorted_types(list(tally))
             sizes = np.array([tally[kind] for kind in kinds])
             counts = sizes.astype(np.int64) if n is None else _shared_out(n, sizes, kinds)
+            categories = declared_categories(getattr(types, "index", None))
         else:
-            labels = types
-            people, codes, found = classify("Mixing", "types", types)
-            if (codes < 0).any():
-                first = int(np.argmax(codes < 0))
-                person = first if people is None else people.labels[first]
-                raise ModelError(f"Mixing: types has no type for person {checks.show(person)}.")
-            kinds = _in_order(found)
-            rank = {kind: k for k, kind in enumerate(kinds)}
-            codes = np.array([rank[kind] for kind in found])[codes]
+            people, codes, kinds = _type_of_each_person(types)
             sizes = counts = np.bincount(codes)
+            categories = declared_categories(types)
             self._set(codes=codes, _people=people)
-        categories = getattr(getattr(labels, "dtype", None), "categories", None)
         matrix = contact_matrix(rates, kinds, order, categories)
         matrix = total_rates(matrix, sizes.astype(float), convention)
         self._set(kinds=kinds, counts=counts, n=int(counts.sum()), rates=matrix)
+        # With fewer than two people to a type, a list of numbers was probably meant as counts.
         if self.codes is not None and may_be_tally(types, most=2 * len(kinds) - 1):
             warn(
-                f"Mixing: types is read as the types of {self.n} people, not as counts. For "
-                "counts give {type: count}, with one for each row of rates."
+                _MIXING,
+                Argument("types"),
+                f" is read as the types of {self.n} people, not as counts. For counts give ",
+                Value({Placeholder("type"): Placeholder("count")}),
+                ", with one for each row of ",
+                Argument("rates"),
+                ".",
             )
         if shuffle is None:
             self._set(_in_blocks_by_default=self.codes is None and len(kinds) > 1)
         elif checks.flag("Mixing", "shuffle", shuffle):
-            if self.codes is not None:
-                raise ModelError("Mixing: shuffle is for counts, but types has each person's type.")
-            checks.fits_in_memory("Mixing: shuffling", 16 * self.n, "Use fewer people.")
-            blocks = np.arange(len(kinds)).repeat(counts)
-            self._set(codes=np.random.default_rng(0).permutation(blocks))
+            self._set(codes=self._shuffled_codes())
         self._set_name(name)
+
+    def _shuffled_codes(self) -> np.ndarray:
+        if self.codes is not None:
+            raise ModelError(
+                _MIXING,
+                Argument("shuffle"),
+                " is for counts, but ",
+                Argument("types"),
+                " has each person's type.",
+            )
+        checks.fits_in_memory(Message(_MIXING, "shuffling"), 16 * self.n, "Use fewer people.")
+        blocks = np.arange(len(self.kinds)).repeat(self.counts)
+        return np.random.default_rng(_SHUFFLE_SEED).permutation(blocks)
 
     @cached_property
     def type_of(self) -> np.ndarray:
@@ -192,27 +208,47 @@ class Mixing(Layer):
 
     def _describe(self) -> list[str]:
         counts = dict(zip(self.kinds, self.counts.tolist(), strict=True))
-        if len(counts) > _MOST_PRINTED:
+        if len(counts) > _MAX_PRINTED_TYPES:
             return [checks.show(counts), f"rates=<{len(counts)} by {len(counts)}>"]
         return [repr(counts), f"rates={matrix_text(self.rates, self.kinds)}"]
 
 
-def doubt_sorted_homes(layers: tuple[Layer, ...]) -> tuple[Layer, ...]:
-    """Warn where blocks of types happen to fill the households. Those returned will not again."""
-    unplaced = [x for x in layers if isinstance(x, Mixing) and x._in_blocks_by_default]
-    if not (unplaced and any(isinstance(x, Households) and max(x.size_counts) > 1 for x in layers)):
+def warn_if_households_hold_one_type(layers: tuple[Layer, ...]) -> tuple[Layer, ...]:
+    """Warn if types lie in blocks by default, and households are consecutive people too.
+
+    Returns the layers, marked so that a model made from this one does not warn again.
+    """
+    in_blocks = any(isinstance(x, Mixing) and x._in_blocks_by_default for x in layers)
+    if not in_blocks:
+        return layers
+    if not any(isinstance(x, Households) and max(x.size_counts) > 1 for x in layers):
         return layers
     warn(
         "Mixing puts each type in a block of people, and Households takes people in that order, "
-        "so nearly every home holds one type. Give Mixing shuffle=True to spread the types at "
-        "random, or shuffle=False if that is meant."
+        "so nearly every home holds one type. Give Mixing ",
+        Argument("shuffle", True),
+        " to spread the types at random, or ",
+        Argument("shuffle", False),
+        " if that is meant.",
     )
     return tuple(
         x._with(_in_blocks_by_default=False) if isinstance(x, Mixing) else x for x in layers
     )
 
 
-def _counts_types(types: Any, rates: Any) -> bool:
+def _type_of_each_person(types: Any) -> tuple[People | None, np.ndarray, tuple[Any, ...]]:
+    """The people if they are named, each one's position among the sorted types, and those types."""
+    people, codes, found = classify("Mixing", "types", types)
+    if (codes < 0).any():
+        first = int(np.argmax(codes < 0))
+        person = first if people is None else people.labels[first]
+        raise ModelError(_MIXING, Argument("types"), " has no type for person ", Value(person), ".")
+    kinds = _sorted_types(found)
+    rank = {kind: k for k, kind in enumerate(kinds)}
+    return people, np.array([rank[kind] for kind in found])[codes], kinds
+
+
+def _has_entry_per_type(types: Any, rates: Any) -> bool:
     """Whether `types` has an entry for each type, and not for each person."""
     if is_tally(types):
         return True
@@ -230,27 +266,51 @@ def _is_count(value: Any) -> bool:
     return checks.is_real(value) and value >= 1 and float(value).is_integer()
 
 
+def _is_missing(label: Any) -> bool:
+    return label is None or label != label  # NaN differs from itself
+
+
 def _checked_counts(types: Any) -> dict[Any, int]:
     for kind, count in types.items():
         if not _is_count(count):
-            advice = "Multiply shares by the number of people and round, or give that number as n."
             if count == 0:
-                advice = "Leave out a type that nobody has, with its row and column of rates."
+                advice = Message(
+                    "Leave out a type that nobody has, with its row and column of ",
+                    Argument("rates"),
+                )
+            else:
+                advice = Message(
+                    "Multiply shares by the number of people and round, or give that number as ",
+                    Argument("n"),
+                )
             raise ModelError(
-                f"Mixing: types gives {checks.show(count)} for {checks.show(kind)}, but needs a "
-                f"whole number of people, one or more, for each type. {advice}"
+                _MIXING,
+                Argument("types"),
+                " gives ",
+                Value(count),
+                " for ",
+                Value(kind),
+                ", but needs a whole number of people, one or more, for each type. ",
+                advice,
+                ".",
             )
-        if kind is None or kind != kind:
-            raise ModelError(f"Mixing: types counts {checks.show(count)} people with no type.")
+        if _is_missing(kind):
+            raise ModelError(
+                _MIXING, Argument("types"), " counts ", Value(count), " people with no type."
+            )
     return {plain(kind): int(count) for kind, count in types.items()}
 
 
 def _checked_shares(types: Any) -> dict[Any, float]:
-    if not is_keyed(types) or not len(types) or any(k is None or k != k for k in dict(types)):
+    if not is_keyed(types) or not len(types) or any(map(_is_missing, dict(types))):
+        form = Value({Placeholder("type"): Placeholder("count or share")})
         raise ModelError(
-            f"Mixing: with n, types={checks.show(types)} must be {{type: count or share}}."
+            _MIXING, "with ", Argument("n"), ", ", Argument("types", types), " must be ", form, "."
         )
-    return {plain(k): checks.positive("Mixing", f"types[{k!r}]", x) for k, x in types.items()}
+    return {
+        plain(kind): checks.positive("Mixing", f"types[{kind!r}]", share)
+        for kind, share in types.items()
+    }
 
 
 def _shared_out(n: Any, sizes: np.ndarray, kinds: tuple[Any, ...]) -> np.ndarray:
@@ -258,19 +318,23 @@ def _shared_out(n: Any, sizes: np.ndarray, kinds: tuple[Any, ...]) -> np.ndarray
     n = checks.whole("Mixing", "n", n, 1)
     exact = n * (sizes / sizes.sum())
     counts = np.floor(exact).astype(np.int64)
-    counts[np.argsort(counts - exact, kind="stable")[: n - counts.sum()]] += 1
+    largest_remainder_first = np.argsort(counts - exact, kind="stable")
+    counts[largest_remainder_first[: n - counts.sum()]] += 1
     if not counts.all():
         raise ModelError(
-            f"Mixing: n={n} leaves nobody of type {checks.show(kinds[counts.argmin()])}; use "
-            f"{np.ceil(sizes.sum() / sizes.min()):,.0f} people or more."
+            _MIXING,
+            Argument("n", n),
+            " leaves nobody of type ",
+            Value(kinds[counts.argmin()]),
+            f"; use {np.ceil(sizes.sum() / sizes.min()):,.0f} people or more.",
         )
     return counts
 
 
-def _in_order(kinds: list[Any]) -> tuple[Any, ...]:
+def _sorted_types(kinds: list[Any]) -> tuple[Any, ...]:
     try:
         return tuple(sorted(kinds))
     except TypeError:
         raise ModelError(
-            f"Mixing: the types {checks.show(kinds)} cannot be sorted; use all numbers or all text."
+            _MIXING, "the types ", Value(kinds), " cannot be sorted; use all numbers or all text."
         ) from None

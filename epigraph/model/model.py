@@ -4,29 +4,32 @@ import difflib
 import textwrap
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from scipy import sparse
 
 from epigraph.errors import ModelError
+from epigraph.messages import Argument, Caller, InPython, Message, Placeholder, Value
 from epigraph.model import checks
 from epigraph.model.frozen import Frozen
 from epigraph.model.layer import Layer
-from epigraph.model.mixing import doubt_sorted_homes
+from epigraph.model.mixing import warn_if_households_hold_one_type
 from epigraph.model.network import Network
 from epigraph.model.people import People
 from epigraph.model.periods import UNIT_PERIOD, Period, as_period
 from epigraph.model.population import (
     carried_over,
-    chosen,
+    count_and_positions,
     multipliers,
     named_people,
     population_of,
-    refuse_by_type,
+    refuse_unsupported_features,
 )
 from epigraph.model.rescaling import rescaled_layers
 from epigraph.model.thresholds import Thresholds
+
+_CALLER = Caller("Model")
 
 
 class Model(Frozen):
@@ -74,16 +77,17 @@ class Model(Frozen):
     latent: Period | None
     population: People
     n_initial: int
-    """The number of initial infectives."""
+    """The number of index cases."""
     n_immune: int
     """The number of immune people."""
     initial_positions: np.ndarray | None
-    """Where the initial infectives are in `people`; None if they are drawn at random."""
+    """Where the index cases are in `people`; None if they are drawn at random."""
     immune_positions: np.ndarray | None
     """Where the immune are in `people`; None if they are drawn at random."""
     susceptibility: np.ndarray | None
     infectivity: np.ndarray | None
     _given: tuple[tuple[Layer, ...], int | None, People | None]
+    """The layers, `n` and `people` as they were passed in, from which `replace` starts again."""
 
     def __init__(
         self,
@@ -98,11 +102,11 @@ class Model(Frozen):
         people: Iterable[Hashable] | People | None = None,
         **unknown: Any,
     ) -> None:
-        refuse_by_type(period, unknown)
+        refuse_unsupported_features(period, unknown)
         if unknown:
             raise TypeError(f"Model() got an unexpected keyword argument {next(iter(unknown))!r}")
         _check_layers(layers)
-        layers = doubt_sorted_homes(layers)
+        layers = warn_if_households_hold_one_type(layers)
         named = named_people(people)
         population = population_of(layers, n, named)
         self._set(
@@ -115,24 +119,37 @@ class Model(Frozen):
             susceptibility=multipliers("susceptibility", susceptibility, population),
             infectivity=multipliers("infectivity", infectivity, population),
         )
-        n_initial, initial_positions = chosen("initial", initial, population, least=1)
-        n_immune, immune_positions = chosen("immune", immune, population, least=0)
+        n_initial, initial_positions = count_and_positions("initial", initial, population, least=1)
+        n_immune, immune_positions = count_and_positions("immune", immune, population, least=0)
         self._set(n_initial=n_initial, initial_positions=initial_positions)
         self._set(n_immune=n_immune, immune_positions=immune_positions)
-        self._check_start()
+        self._check_initial_and_immune()
         for layer in self.layers:
             if layer.p is not None:
-                self.period.pair_rate(layer.p)
+                self.period.pair_rate(layer.p)  # which raises if no rate gives that probability
 
-    def _check_start(self) -> None:
+    def _check_initial_and_immune(self) -> None:
         if self.initial_positions is not None and self.immune_positions is not None:
             both = self.population.at(np.intersect1d(self.initial_positions, self.immune_positions))
             if both:
-                raise ModelError(f"Model: {checks.show(both)} cannot be both initial and immune.")
+                raise ModelError(
+                    _CALLER,
+                    Value(both),
+                    " cannot be both ",
+                    Argument("initial"),
+                    " and ",
+                    Argument("immune"),
+                    ".",
+                )
         if self.n_susceptible < 0:
             raise ModelError(
-                f"Model: initial={self.n_initial:,} and immune={self.n_immune:,} need "
-                f"{self.n_initial + self.n_immune:,} different people, but n={self.n:,}."
+                _CALLER,
+                Argument("initial", self.n_initial),
+                " and ",
+                Argument("immune", self.n_immune),
+                f" need {self.n_initial + self.n_immune:,} different people, but ",
+                Argument("n", self.n),
+                ".",
             )
 
     @property
@@ -147,7 +164,7 @@ class Model(Frozen):
 
     @property
     def initial(self) -> int | tuple[Hashable, ...]:
-        """The initial infectives: a count, or their labels."""
+        """The index cases: a count, or their labels."""
         listed = self.initial_positions
         return self.n_initial if listed is None else tuple(self.population.at(listed))
 
@@ -161,10 +178,11 @@ class Model(Frozen):
     def layer_names(self) -> tuple[str, ...]:
         """What each layer's arcs are called: its `name`, or its kind, numbered if need be."""
         names = list(map(_name, self.layers))
-        return tuple(
-            f"{name} {names[: k + 1].count(name)}" if names.count(name) > 1 else name
-            for k, name in enumerate(names)
-        )
+        distinct = []
+        for k, name in enumerate(names):
+            occurrence = names[: k + 1].count(name)
+            distinct.append(f"{name} {occurrence}" if names.count(name) > 1 else name)
+        return tuple(distinct)
 
     @property
     def networks(self) -> tuple[Network, ...]:
@@ -201,37 +219,45 @@ class Model(Frozen):
         >>> model.replace(eg.Global(rate=0.5), n=500, immune=50).layers
         (Circle(500, rate=2.0), Global(rate=0.5))
         """
-        given_layers, given_n, named = self._given
-        others = changes.pop("layers", given_layers)
-        layers = _swapped(list(others) if checks.is_collection(others) else [others], layers)
+        given_layers, given_n, given_people = self._given
+        base = changes.pop("layers", given_layers)
+        layers = _with_replacements(list(base) if checks.is_collection(base) else [base], layers)
         names = ("period", "initial", "immune", "susceptibility", "infectivity", "latent")
         arguments: dict[str, Any] = {name: getattr(self, name) for name in names}
-        arguments |= {"n": given_n, "people": named}
-        for name in changes.keys() - arguments.keys():
-            refuse_by_type(None, {name: changes[name]})
-            near = difflib.get_close_matches(name, arguments, n=1, cutoff=0.7)
-            advice = f"did you mean {near[0]}?" if near else "to change a layer, give a new one."
-            raise ModelError(f"Model.replace: a model has no argument {name!r}; {advice}")
-        if not changes.keys() & {"n", "people"} and all(
-            layer._people is None and layer.n in (0, self.n) for layer in layers
-        ):  # nothing new says who the people are
-            if not self.population.numbered:
-                arguments["people"] = self.population
-            elif not any(layer.n for layer in layers):
-                arguments["n"] = self.n
-        elif not changes.keys() & {"n", "people"} and self._only_parts(layers):
-            arguments["people"] = self.population
+        arguments |= {"n": given_n, "people": given_people}
+        if unknown := [name for name in changes if name not in arguments]:
+            _refuse_unknown_change(unknown[0], changes[unknown[0]], arguments)
+        if "n" not in changes and "people" not in changes:
+            arguments |= self._arguments_to_keep_people(layers)
         arguments |= changes
         arguments["people"] = named_people(arguments["people"])
         people = population_of(layers, arguments["n"], arguments["people"])
-        for name in {"susceptibility", "infectivity"} - changes.keys():
-            arguments[name] = carried_over(arguments[name], self.population, people)
+        for name in ("susceptibility", "infectivity"):
+            if name not in changes:
+                arguments[name] = carried_over(arguments[name], self.population, people)
         return Model(*layers, **arguments)
 
-    def _only_parts(self, layers: Iterable[Layer]) -> bool:
-        """Whether these layers name only people as this model's partial layers do."""
-        parts = [x._people for x in self._given[0] if 0 < x.n < self.n]
-        return all(x._people in parts if x._people else x.n in (0, self.n) for x in layers)
+    def _arguments_to_keep_people(self, layers: tuple[Layer, ...]) -> dict[str, Any]:
+        """The `n` or `people` that keeps this population, unless the new layers bring another.
+
+        It is needed because the layer that gave the size or the labels may have been replaced.
+        """
+
+        def fits_any_labels(layer: Layer) -> bool:
+            return layer._people is None and layer.n in (0, self.n)
+
+        if all(map(fits_any_labels, layers)):
+            if not self.population.numbered:
+                return {"people": self.population}
+            return {} if any(layer.n for layer in layers) else {"n": self.n}
+        # A layer that names only some of the people, as one did before, brings no new population.
+        subsets = [layer._people for layer in self._given[0] if 0 < layer.n < self.n]
+        if all(
+            layer._people in subsets if layer._people else fits_any_labels(layer)
+            for layer in layers
+        ):
+            return {"people": self.population}
+        return {}
 
     def scaled(self, factor: float) -> "Model":
         """A copy with the pair rates of every layer multiplied by `factor`.
@@ -295,8 +321,10 @@ class Model(Frozen):
         >>> apart.rate_matrix().nnz
         4
         """
-        which = {"within": within, "between": between, "of": of, "across": across}
-        layers = rescaled_layers(self, factor, which, layer)
+        selection = {"within": within, "between": between, "of": of, "across": across}
+        layers = rescaled_layers(
+            self.layers, self.layer_names, self.population, self.period, factor, selection, layer
+        )
         return self.replace(layers=layers, people=self.population)
 
     def rate_matrix(self, local: bool = False) -> sparse.csr_array:
@@ -358,40 +386,63 @@ class Model(Frozen):
 
 def require_model(caller: str, model: Any) -> Model:
     """Check a function's `model` argument."""
-    if not isinstance(model, Model):
-        advice = f"; write Model({model!r}, ...)" if isinstance(model, Layer) else ""
-        advice = "; take its draw(rng)" if hasattr(model, "draw") else advice
-        raise ModelError(f"{caller}: model={checks.show(model)} must be a Model{advice}.")
-    return model
+    if isinstance(model, Model):
+        return model
+    advice = ""
+    if hasattr(model, "draw"):
+        advice = "; take its draw(rng)"
+    elif isinstance(model, Layer):
+        advice = f"; write Model({model!r}, ...)"
+    raise ModelError(
+        Caller(caller), Argument("model", model), " must be a Model", InPython(advice), "."
+    )
+
+
+def _refuse_unknown_change(name: str, value: Any, known: Iterable[str]) -> NoReturn:
+    refuse_unsupported_features(None, {name: value})
+    advice: str = "to change a layer, give a new one."
+    if near := difflib.get_close_matches(name, known, n=1, cutoff=0.7):
+        advice = Message("did you mean ", Argument(near[0]), "?")
+    raise ModelError(Caller("Model.replace"), f"a model has no argument {name!r}; ", advice)
 
 
 def _check_layers(layers: tuple[Any, ...]) -> None:
     if not layers:
-        raise ModelError("Model: give at least one layer, as in Model(Global(rate=2.0), n=1000).")
+        raise ModelError(
+            _CALLER,
+            "give at least one layer",
+            InPython(", as in Model(Global(rate=2.0), n=1000)"),
+            ".",
+        )
     for layer in layers:
         if not isinstance(layer, Layer):
-            raise ModelError(
-                f"Model: {checks.show(layer)} is not a layer. List the layers one by one, wrap a "
-                "graph as Network(graph, p=...), and give n, period and the rest by keyword."
+            advice = InPython(
+                " List the layers one by one, wrap a graph as Network(graph, p=...), and give n, "
+                "period and the rest by keyword."
             )
+            raise ModelError(_CALLER, Value(layer), " is not a layer.", advice)
     if len(layers) > 1 and any(isinstance(layer, Thresholds) for layer in layers):
-        raise ModelError("Model: Thresholds stands alone; it cannot be joined with other layers.")
+        raise ModelError(_CALLER, "Thresholds stands alone; it cannot be joined with other layers.")
 
 
 def _name(layer: Layer) -> str:
     return layer.name or type(layer).__name__.lower()
 
 
-def _swapped(old: list[Layer], new: tuple[Layer, ...]) -> tuple[Layer, ...]:
-    _check_layers((*old,))
-    places: dict[int, Layer] = {}
+def _with_replacements(old: list[Layer], new: tuple[Layer, ...]) -> tuple[Layer, ...]:
+    """The old layers, with each new one in place of the one that has its name or kind."""
+    _check_layers(tuple(old))
+    replacements: dict[int, Layer] = {}
     for layer in new:
         _check_layers((layer,))
         matches = [k for k, other in enumerate(old) if _name(other) == _name(layer)]
-        if len(matches) != 1 or matches[0] in places:
+        if len(matches) != 1 or matches[0] in replacements:
             raise ModelError(
-                f"Model.replace: {layer!r} must match exactly one of the layers "
-                f"{list(map(_name, old))} by its name or kind. Otherwise give all as layers=[...]."
+                Caller("Model.replace"),
+                f"{layer!r} must match exactly one of the layers "
+                f"{list(map(_name, old))} by its name or kind. Otherwise give all as ",
+                Argument("layers", Placeholder("[...]")),
+                ".",
             )
-        places[matches[0]] = layer
-    return tuple(places.get(k, layer) for k, layer in enumerate(old))
+        replacements[matches[0]] = layer
+    return tuple(replacements.get(k, layer) for k, layer in enumerate(old))

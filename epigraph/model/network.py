@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
 from itertools import chain
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -13,12 +13,18 @@ from scipy import sparse
 from epigraph.display import count
 from epigraph.errors import ModelError, warn
 from epigraph.headings import WEIGHT_NAMES, end_columns, find_column, heading_key
+from epigraph.messages import Argument, Caller, InPython, Placeholder, Value, joined
 from epigraph.model import checks
 from epigraph.model.edges import Edges, merge_pairs, number_people
 from epigraph.model.layer import Layer, only_value
 from epigraph.model.people import People
 from epigraph.model.periods import Period
 from epigraph.model.read_only import read_only
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CALLER = Caller("Network")
 
 
 class Network(Layer):
@@ -73,25 +79,32 @@ class Network(Layer):
         self._set_strength(rate, pair_rate, p, name)
         if weight is not None and not isinstance(weight, str):
             raise ModelError(
-                f"Network: weight={checks.show(weight)} must be the name of an edge attribute; "
-                "the strength goes in rate=, pair_rate= or p=."
+                _CALLER,
+                Argument("weight", weight),
+                " must be the name of an edge attribute; the strength goes in ",
+                joined(", ", map(Argument, ("rate", "pair_rate", "p")), last=" or "),
+                ".",
             )
         if "pandas" in sys.modules and isinstance(graph, sys.modules["pandas"].DataFrame):
             edges = _from_frame(graph, weight, columns, directed)
         elif columns is None and directed is None:
-            edges = _edges(graph, weight)
+            edges = _from_graph(graph, weight)
         else:
             raise ModelError(
-                "Network: columns and directed describe a DataFrame of edges; a graph or a matrix "
-                "knows its own. For a file, give them to read_network."
+                _CALLER,
+                Argument("columns"),
+                " and ",
+                Argument("directed"),
+                " describe a DataFrame of edges; a graph or a matrix knows its own.",
+                InPython(" For a file, give them to read_network."),
             )
         if not edges.n:
-            raise ModelError("Network: the graph has no vertices.")
+            raise ModelError(_CALLER, "the graph has no vertices.")
         people = None if edges.labels is None else People(edges.labels, "Network")
         adjacency = _adjacency(edges, weight)
         if weight is None and not sparse.issparse(graph):
             if not isinstance(graph, Edges):  # a reader's notes say what it merged
-                _doubt_repeats(adjacency.data, edges.directed)
+                _warn_of_repeated_pairs(adjacency.data, edges.directed)
             adjacency.data[:] = 1.0
         self._set(adjacency=adjacency, directed=edges.directed, weight=weight)
         self._set(n=edges.n, _people=people)
@@ -99,12 +112,14 @@ class Network(Layer):
     @property
     def adjacency(self) -> sparse.csr_array:
         """The positive weights times any multipliers, with a row for each infective."""
-        # SciPy changes a matrix by swapping its arrays, so each caller gets their own holder.
+        # The arrays are read-only, but SciPy can change a matrix by giving it new ones. So each
+        # caller gets a shallow copy.
         return copy.copy(self._weights if self.pair_multipliers is None else self._scaled_weights)
 
     @property
     def _weights(self) -> sparse.csr_array:
         """The weights as they were given."""
+        # The field is stored as "adjacency", a name that the property above hides.
         return self.__dict__["adjacency"]
 
     @cached_property
@@ -120,7 +135,7 @@ class Network(Layer):
         A pair's random numbers follow its place in the row, which a cut must not change.
         """
         rows = copy.copy(self._weights)
-        if self.cut is not None:
+        if self.cut is not None:  # put those pairs back as negative entries, and then make them 0
             rows = rows - self.cut
             rows.sort_indices()
             rows.data = rows.data.clip(0)
@@ -165,7 +180,7 @@ class Network(Layer):
         return self.without_multipliers()._with(adjacency=self.adjacency, cut=None)
 
     def common_pair_rate(self, period: Period) -> float | None:
-        if self.adjacency.nnz in (0, self.n * (self.n - 1)):
+        if self.adjacency.nnz in (0, self.n * (self.n - 1)):  # empty or complete
             return only_value(self.rate_matrix(period).data)
         return super().common_pair_rate(period)
 
@@ -180,8 +195,11 @@ class Network(Layer):
         return [f"<{self.n:,} people, {links}>", *weight]
 
 
-def _edges(graph: Any, weight: str | None) -> Edges:
+def _from_graph(graph: Any, weight: str | None) -> Edges:
+    """The edges of anything but a DataFrame."""
+
     def made_by(library: str) -> bool:
+        # Whoever made the graph has imported its library; nobody else should wait for that.
         return library in sys.modules and isinstance(graph, sys.modules[library].Graph)
 
     if isinstance(graph, Edges):
@@ -194,16 +212,19 @@ def _edges(graph: Any, weight: str | None) -> Edges:
     if sparse.issparse(graph):
         return _from_matrix(graph, weight)
     raise ModelError(
-        f"Network: graph={checks.show(graph)} must be an igraph or NetworkX graph, a SciPy "
-        "sparse matrix or a DataFrame of edges. Open a file with read_network, and wrap an array "
-        "in scipy.sparse.csr_array."
+        _CALLER,
+        Argument("graph", graph),
+        " must be an igraph or NetworkX graph, a SciPy sparse matrix or a DataFrame of edges.",
+        InPython(" Open a file with read_network, and wrap an array in scipy.sparse.csr_array."),
     )
 
 
 def _require_attribute(weight: str | None, known: set[Any]) -> None:
     if weight is not None and weight not in known:
         offer = f"the edges have {sorted(map(str, known))}" if known else "the edges have none"
-        raise ModelError(f"Network: weight={weight!r} is not an edge attribute; {offer}.")
+        raise ModelError(
+            _CALLER, Argument("weight", weight), f" is not an edge attribute; {offer}."
+        )
 
 
 def _counts_repeats(weight: str | None, names: Iterable[Any]) -> bool:
@@ -245,58 +266,76 @@ def _from_networkx(graph: Any, weight: str | None) -> Edges:
 def _from_matrix(matrix: Any, weight: str | None) -> Edges:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ModelError(
-            f"Network: the matrix has shape {matrix.shape}, but must be square, with a row for "
-            "each infective and a column for each person contacted."
+            _CALLER,
+            f"the matrix has shape {matrix.shape}, but must be square, with a row for "
+            "each infective and a column for each person contacted.",
         )
     if weight not in (None, "weight"):
-        raise ModelError(f"Network: a matrix has no attribute {weight!r}; its entries are weights.")
+        raise ModelError(_CALLER, f"a matrix has no attribute {weight!r}; its entries are weights.")
     matrix = sparse.csr_array(matrix)
     directed = (matrix != matrix.T).nnz > 0
     entries = matrix.tocoo() if directed else sparse.triu(matrix, format="coo")
     return Edges(matrix.shape[0], None, entries.row, entries.col, entries.data, directed)
 
 
-def _from_frame(frame: Any, weight: str | None, columns: Any, directed: Any) -> Edges:
+def _from_frame(frame: "pd.DataFrame", weight: str | None, columns: Any, directed: Any) -> Edges:
     headings = list(frame.columns)
-
-    def column(wanted: Any) -> int:
-        try:
-            return find_column(headings, wanted)
-        except LookupError as error:
-            raise ModelError(f"Network: in the DataFrame, {error}.") from None
-
-    counted = _counts_repeats(weight, headings)
-    weighted = None if weight is None or counted else column(weight)
-    others = [k for k in range(len(headings)) if k != weighted]
-    if columns is None:
-        ends = list(end_columns(headings) or others)
-    else:
-        ends = [column(wanted) for wanted in columns] if checks.is_sequence(columns) else []
-    if len(ends) != 2 or len({*ends, weighted}) != 3:
-        raise ModelError(
-            "Network: give columns=(source, target), two different columns other than the "
-            f"weight; the DataFrame has {checks.show(headings)}."
-        )
+    weight_column = None
+    if weight is not None and not _counts_repeats(weight, headings):
+        weight_column = _find_column(headings, weight)
+    ends = _source_and_target_columns(headings, columns, weight_column)
     for end in ends:
         missing = frame.iloc[:, end].isna().to_numpy()
         if missing.any():
-            row = checks.show(frame.index[missing.argmax()])
-            raise ModelError(f"Network: row {row} has no person in column {headings[end]!r}.")
+            row = Value(frame.index[missing.argmax()])
+            raise ModelError(_CALLER, "row ", row, f" has no person in column {headings[end]!r}.")
     labels, (sources, targets) = number_people(*(frame.iloc[:, end].to_numpy() for end in ends))
     one_way = directed is not None and checks.flag("Network", "directed", directed)
     edges = Edges(len(labels), labels, sources, targets, None, one_way)
-    if weighted is None:
-        return merge_pairs(edges)[0]
-    values = frame.iloc[:, weighted].to_numpy()
-    values = checks.non_negative_array("Network", str(weight), values, _EdgeNames(edges))
-    return merge_pairs(edges._replace(weights=values))[0]
+    if weight_column is not None:
+        values = frame.iloc[:, weight_column].to_numpy()
+        values = checks.non_negative_array("Network", str(weight), values, _EdgeNames(edges))
+        edges = edges._replace(weights=values)
+    merged, _ = merge_pairs(edges)
+    return merged
+
+
+def _find_column(headings: list[Any], wanted: Any) -> int:
+    try:
+        return find_column(headings, wanted)
+    except LookupError as error:
+        raise ModelError(_CALLER, "in the DataFrame, ", error.args[0], ".") from None
+
+
+def _source_and_target_columns(
+    headings: list[Any], columns: Any, weight_column: int | None
+) -> list[int]:
+    """The columns that the user gave; or those whose headings tell; or the only two."""
+    if columns is None:
+        others = [k for k in range(len(headings)) if k != weight_column]
+        ends = list(end_columns(headings) or others)
+    elif checks.is_sequence(columns):
+        ends = [_find_column(headings, wanted) for wanted in columns]
+    else:
+        ends = []
+    if len(ends) != 2 or ends[0] == ends[1] or weight_column in ends:
+        raise ModelError(
+            _CALLER,
+            "give ",
+            Argument("columns", (Placeholder("source"), Placeholder("target"))),
+            ", two different columns other than the weight; the DataFrame has ",
+            Value(headings),
+            ".",
+        )
+    return ends
 
 
 class _EdgeNames:
     """Names an edge by its people, for an error message."""
 
     def __init__(self, edges: Edges) -> None:
-        self.ends, self.labels = (edges.sources, edges.targets), edges.labels or range(edges.n)
+        self.ends = (edges.sources, edges.targets)
+        self.labels = edges.labels or range(edges.n)
 
     def __getitem__(self, edge: int) -> tuple[Hashable, ...]:
         return tuple(self.labels[end[edge]] for end in self.ends)
@@ -318,10 +357,15 @@ def _adjacency(edges: Edges, weight: str | None) -> sparse.csr_array:
     return adjacency
 
 
-def _doubt_repeats(counts: np.ndarray, directed: bool) -> None:
-    if repeated := int(np.count_nonzero(counts > 1)) // (1 if directed else 2):
+def _warn_of_repeated_pairs(counts: np.ndarray, directed: bool) -> None:
+    """`counts` has the entries of the adjacency matrix, where an undirected pair is twice."""
+    repeated = int(np.count_nonzero(counts > 1)) // (1 if directed else 2)
+    if repeated:
         warn(
-            f"Network: {count(repeated, 'pair')} with several rows or edges (up to "
-            f"{counts.max():,.0f}) will have weight 1, like every other. Give weight='weight' to "
-            "count the repeats, or name a weight to add up; to keep weight 1, drop the repeats."
+            _CALLER,
+            f"{count(repeated, 'pair')} with several rows or edges (up to "
+            f"{counts.max():,.0f}) will have weight 1, like every other. Give ",
+            Argument("weight", "weight"),
+            " to count the repeats, or name a weight to add up; "
+            "to keep weight 1, drop the repeats.",
         )

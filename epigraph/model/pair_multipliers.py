@@ -54,7 +54,10 @@ class ScalingRule(Frozen):
         source, target = self.codes[sources], self.codes[targets]
         if self.across:
             return (source != target) & (source > 0) & (target > 0)
-        return (source & (target >> 1) | target & (source >> 1)) > 0
+        # The shift moves SECOND_SIDE onto FIRST_SIDE, so `&` finds one person on each side.
+        forward = source & (target >> 1)
+        backward = target & (source >> 1)
+        return (forward | backward) > 0
 
     def picked_in_group(self, group_of: np.ndarray) -> np.ndarray:
         """For each person, with how many others in their own group the rule pairs them."""
@@ -63,13 +66,20 @@ class ScalingRule(Frozen):
             return np.bincount(group_of[mask], minlength=group_of.max() + 1)[group_of]
 
         if self.across:
-            cells = group_of * (int(self.codes.max()) + 1) + self.codes
-            _, cell, sizes = np.unique(cells, return_inverse=True, return_counts=True)
+            # Everyone there who has a code, less those who have the same one.
+            group_and_code = group_of * (int(self.codes.max()) + 1) + self.codes
+            _, cell, sizes = np.unique(group_and_code, return_inverse=True, return_counts=True)
             return np.where(self.codes > 0, count_in_own_group(self.codes > 0) - sizes[cell], 0)
         first, second = self.sides
+        # Someone on both sides is paired with all on either, themself apart; someone on one side,
+        # with all on the other.
         return np.select(
             [first & second, first, second],
-            [count_in_own_group(first | second) - 1, *map(count_in_own_group, (second, first))],
+            [
+                count_in_own_group(first | second) - 1,
+                count_in_own_group(second),
+                count_in_own_group(first),
+            ],
         )
 
     def ceilings(self) -> np.ndarray:
@@ -107,7 +117,8 @@ class PairMultipliers(Frozen):
 
     def common_value(self) -> float | None:
         """The multiplier, if it is known to be the same for all pairs of people."""
-        everyone, value = np.zeros(self.rules[0].codes.size, np.int64), 1.0
+        everyone = np.zeros(self.rules[0].codes.size, np.int64)  # in a single group
+        value = 1.0
         for rule in self.rules:
             if rule.picked_in_group(everyone).min() < everyone.size - 1:
                 return None

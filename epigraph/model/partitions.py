@@ -9,6 +9,7 @@ import numpy as np
 
 from epigraph.display import count
 from epigraph.errors import ModelError, warn
+from epigraph.messages import Argument, Caller, InPython, Message, Placeholder, Value
 from epigraph.model import checks
 from epigraph.model.layer import Layer, pairs_within
 from epigraph.model.pair_multipliers import ScalingRule
@@ -16,8 +17,14 @@ from epigraph.model.people import classify, renumber
 from epigraph.model.periods import Period
 from epigraph.model.tallies import is_tally, may_be_tally
 
-_FEW_GROUPS = 10_000
-_NOT_SIZES = "Give each person's group; for the sizes of groups, use Households(list_of_sizes)."
+# A longer list of labels is not examined for being the sizes of groups, given by mistake.
+_MAX_LABELS_EXAMINED = 10_000
+_MAX_PRINTED_SIZES = 10
+_ADVICE_ON_SIZES = Message(
+    "Give each person's group; for the sizes of groups, use ",
+    InPython("Households(list_of_sizes)", otherwise="a Households layer"),
+    ".",
+)
 
 
 class Partition(Layer):
@@ -72,10 +79,11 @@ class Partition(Layer):
             if (split := _split_by_cut(group_of, rule)) is None:
                 return None
             group_of = split
-        sizes = np.bincount(group_of)[group_of]
-        if self.rate is not None and (sizes != self.group_sizes[self.group_of])[sizes > 1].any():
+        new_size = np.bincount(group_of)[group_of]
+        old_size = self.group_sizes[self.group_of]
+        if self.rate is not None and (new_size != old_size)[new_size > 1].any():
             return None  # in a smaller group, a total rate would be shared among fewer people
-        return Groups._of(group_of, name=self.name, **self.strength)
+        return Groups._from_numbers(group_of, name=self.name, **self.strength)
 
     @property
     def people_alike(self) -> bool:
@@ -91,14 +99,24 @@ class Partition(Layer):
 
 def _split_by_cut(group_of: np.ndarray, rule: ScalingRule) -> np.ndarray | None:
     """The groups that remain when a rule's pairs are cut; None if what remains is not groups."""
-    picked = rule.picked_in_group(group_of)
-    touched = (np.bincount(group_of, picked) > 0)[group_of]
-    remaining = np.bincount(group_of)[group_of] - 1 - picked
-    # The only candidate: those who keep any contact stay with the people who share their code.
-    cells = group_of * (int(rule.codes.max()) + 1) + rule.codes * touched
-    split = renumber(np.where(remaining > 0, cells, -1 - np.arange(group_of.size)))
-    same_number = np.bincount(split)[split] - 1 == remaining
-    return split if same_number.all() and not rule.picked_in_group(split).any() else None
+    contacts_cut = rule.picked_in_group(group_of)
+    contacts_left = np.bincount(group_of)[group_of] - 1 - contacts_cut
+    in_affected_group = (np.bincount(group_of, contacts_cut) > 0)[group_of]
+    # Only one split can work: an affected group divides by its members' codes under the rule, and
+    # those left with no contact are each alone.
+    codes = np.where(in_affected_group, rule.codes, 0)
+    group_and_code = group_of * (int(rule.codes.max()) + 1) + codes
+    split = renumber(np.where(contacts_left > 0, group_and_code, _each_alone(group_of.size)))
+    # It does work if it keeps no pair that was cut, and loses none that was not.
+    contacts_in_split = np.bincount(split)[split] - 1
+    if (contacts_in_split == contacts_left).all() and not rule.picked_in_group(split).any():
+        return split
+    return None
+
+
+def _each_alone(n: int) -> np.ndarray:
+    """A different group number for each person. They are negative, so no real group has one."""
+    return -1 - np.arange(n)
 
 
 class Households(Partition):
@@ -124,7 +142,7 @@ class Households(Partition):
     """
 
     stretches: np.ndarray
-    """A row (size, count) for each stretch of equally large households, in order."""
+    """A row (size, count) for each stretch of equally large households: a run-length encoding."""
 
     def __init__(
         self,
@@ -137,29 +155,20 @@ class Households(Partition):
     ) -> None:
         self._set_strength(rate, pair_rate, p, name)
         if isinstance(sizes, Mapping):
-            if any(checks.is_real(count) and 0 < count < 1 for count in sizes.values()):
-                raise ModelError(
-                    f"Households: sizes={checks.show(sizes)} must give whole numbers of "
-                    "households, not shares; multiply those by the number of households, and round."
-                )
-            rows = [
-                (
-                    checks.whole("Households", "size", size, 1),
-                    checks.whole("Households", f"the count sizes[{size}]", count),
-                )
-                for size, count in sizes.items()
-            ]
-            stretches = np.array([row for row in rows if row[1]], dtype=np.int64)
-            if not stretches.size:
-                raise ModelError(f"Households: sizes={checks.show(sizes)} holds no household.")
+            stretches = _stretches_from_counts(sizes)
         elif checks.is_sequence(sizes):
             each = checks.whole_array("Households", "sizes", sizes, 1)
-            starts = np.flatnonzero(np.diff(each, prepend=0))
+            starts = np.flatnonzero(np.diff(each, prepend=0))  # where the size changes
             stretches = np.column_stack([each[starts], np.diff(starts, append=each.size)])
         else:
             raise ModelError(
-                f"Households: sizes={checks.show(sizes)} must be a list of sizes or "
-                "{size: count}; 250 households of four are {4: 250}."
+                Caller("Households"),
+                Argument("sizes", sizes),
+                " must be a list of sizes or ",
+                Value({Placeholder("size"): Placeholder("count")}),
+                "; 250 households of four are ",
+                Value({4: 250}),
+                ".",
             )
         self._set(stretches=stretches, n=int(stretches[:, 0] @ stretches[:, 1]))
 
@@ -179,15 +188,37 @@ class Households(Partition):
         return dict(sorted(counts.items()))
 
     def locate(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        sizes, counts = self.stretches.T  # without an array over everyone
+        # A household is known by its first member, whom arithmetic finds without an array of n.
+        sizes, counts = self.stretches.T
         starts = np.cumsum(sizes * counts) - sizes * counts
         stretch = np.searchsorted(starts, positions, side="right") - 1
-        return positions - (positions - starts[stretch]) % sizes[stretch], sizes[stretch]
+        place_in_household = (positions - starts[stretch]) % sizes[stretch]
+        return positions - place_in_household, sizes[stretch]
 
     def _describe(self) -> list[str]:
-        if len(self.size_counts) <= 10:
+        if len(self.size_counts) <= _MAX_PRINTED_SIZES:
             return [repr(self.size_counts)]
         return [f"<{self.n:,} people in {sum(self.size_counts.values()):,} households>"]
+
+
+def _stretches_from_counts(sizes: Mapping[Any, Any]) -> np.ndarray:
+    """Check `{size: count}`, and give a row for each size that some household has."""
+    if any(checks.is_real(number) and 0 < number < 1 for number in sizes.values()):
+        raise ModelError(
+            Caller("Households"),
+            Argument("sizes", sizes),
+            " must give whole numbers of households, not shares; multiply those by the number of "
+            "households, and round.",
+        )
+    rows = []
+    for key, value in sizes.items():
+        size = checks.whole("Households", "size", key, 1)
+        number = checks.whole("Households", f"sizes[{key}]", value)
+        if number:
+            rows.append((size, number))
+    if not rows:
+        raise ModelError(Caller("Households"), Argument("sizes", sizes), " holds no household.")
+    return np.array(rows, dtype=np.int64)
 
 
 class Groups(Partition):
@@ -220,15 +251,27 @@ class Groups(Partition):
     ) -> None:
         self._set_strength(rate, pair_rate, p, name)
         if is_tally(labels):
-            raise ModelError(f"Groups: labels is a tally from value_counts(). {_NOT_SIZES}")
+            raise ModelError(
+                Caller("Groups"),
+                Argument("labels"),
+                " is a tally",
+                InPython(" from value_counts()"),
+                ". ",
+                _ADVICE_ON_SIZES,
+            )
         people, codes, found = classify("Groups", "labels", labels)
-        if len(found) == codes.size > 1 and may_be_tally(found, most=_FEW_GROUPS):
-            warn(f"Groups: no two of these {codes.size} people share a group. {_NOT_SIZES}")
-        codes = np.where(codes < 0, -1 - np.arange(codes.size), codes)
+        all_differ = len(found) == codes.size > 1
+        if all_differ and may_be_tally(found, most=_MAX_LABELS_EXAMINED):
+            warn(
+                Caller("Groups"),
+                f"no two of these {codes.size} people share a group. ",
+                _ADVICE_ON_SIZES,
+            )
+        codes = np.where(codes < 0, _each_alone(codes.size), codes)
         self._set(group_of=renumber(codes), n=codes.size, _people=people)
 
     @classmethod
-    def _of(cls, numbers: np.ndarray, name: str | None, **strength: float) -> Self:
+    def _from_numbers(cls, numbers: np.ndarray, name: str | None, **strength: float) -> Self:
         """Groups from numbers that need no checks."""
         return cls([0], name=name, **strength)._with(group_of=renumber(numbers), n=numbers.size)
 
@@ -240,5 +283,7 @@ class Groups(Partition):
 
     def _describe(self) -> list[str]:
         shared = self.group_sizes[self.group_sizes > 1]
-        members = f"{shared.sum():,} of " * bool(shared.sum() < self.n)
-        return [f"<{members}{self.n:,} people in {count(shared.size, 'group')}>"]
+        people = f"{self.n:,} people"
+        if shared.sum() < self.n:
+            people = f"{shared.sum():,} of {people}"
+        return [f"<{people} in {count(shared.size, 'group')}>"]

@@ -1,4 +1,8 @@
-"""Laws of the infectious period Q."""
+"""Distributions of the infectious period Q.
+
+An infective who makes contacts with someone at rate x misses them with probability
+φ(x) = E[exp(−xQ)], the Laplace transform of Q.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,29 +13,40 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epigraph.errors import ModelError
+from epigraph.messages import Argument, Caller, InPython, Message, Placeholder, Value
 from epigraph.model import checks
 from epigraph.model.frozen import Frozen
+from epigraph.model.law_arguments import checked_law, law_argument
 from epigraph.model.quantiles import Atoms, Quantiles, tabulate_atoms, tabulate_quantiles
 from epigraph.model.scipy_laws import (
-    checked_law,
     describe_law,
     is_discrete,
     is_law,
     makes_random_variables,
 )
 
+# The error in P(Q > 0), where that is found by adding up probabilities.
 _ROUNDING = 1e-13
+# A larger pair rate leaves too little headroom below the largest float, about 1e308.
+_MAX_RATE = 1e290
+# The logarithms of positive floats lie roughly between these.
+_MIN_LOG_RATE = -750
+_MAX_LOG_RATE = 700
+# Stands in for log φ = −∞, so that the root finder sees only finite values.
+_MIN_LOG_LAPLACE = -1e3
+# How many products of a rate and a period to hold in memory at once.
+_BLOCK_ENTRIES = 2**20
 
 
 class Period(Frozen):
-    """The law of a period Q, with its transform φ(x) = E[exp(−xQ)]."""
+    """The distribution of a period Q, with its Laplace transform φ(x) = E[exp(−xQ)]."""
 
     mean: float
     """E[Q], which may be infinite."""
     var: float
     """Var Q, which may be infinite."""
     law: Any
-    """The same law as a frozen SciPy distribution."""
+    """The same distribution, as a frozen SciPy one."""
 
     @property
     def positive_probability(self) -> float:
@@ -56,22 +71,33 @@ class Period(Frozen):
     def pair_rate(self, p: float) -> float:
         """The rate β at which 1 − φ(β) = p. It is infinite at p = P(Q > 0), which is usually 1."""
         most = self.positive_probability
-        slack = _ROUNDING * (most < 1)
+        slack = _ROUNDING if most < 1 else 0.0
         if p > most + slack:
             raise ModelError(
-                f"p={p} is out of reach with period={self!r}: a period of 0 makes no contact, so "
-                f"p can be at most P(Q > 0) = {most:.14g}. Lower p, or give a rate."
+                self._out_of_reach(p),
+                "a period of 0 makes no contact, so ",
+                Argument("p"),
+                f" can be at most P(Q > 0) = {most:.14g}. Lower ",
+                Argument("p"),
+                ", or give a rate.",
             )
         if not 0 < p < most - slack:
             return math.inf if p else 0.0
         with np.errstate(over="ignore"):
             rate = float(self._invert(math.log1p(-p)))
-        if not rate < 1e290:
+        if not rate < _MAX_RATE:
             raise ModelError(
-                f"p={p} is out of reach with period={self!r}: so many periods are close to zero "
-                f"that the rate would overflow. Lower p, or use p={most:.14g}."
+                self._out_of_reach(p),
+                "so many periods are close to zero that the rate would overflow. Lower ",
+                Argument("p"),
+                ", or use ",
+                Argument("p", Placeholder(f"{most:.14g}")),
+                ".",
             )
         return rate
+
+    def _out_of_reach(self, p: float) -> Message:
+        return Message(Argument("p", p), " is out of reach with ", Argument("period", self), ": ")
 
     def quadrature(self, step: float = 1.0) -> Atoms:
         """Values and weights such that E[f(Q)] is `weights @ f(values)`.
@@ -84,13 +110,14 @@ class Period(Frozen):
 
     @cached_property
     def table(self) -> Atoms | Quantiles:
-        """The law as arrays."""
+        """The distribution as arrays."""
         return tabulate_atoms(self.law) if is_discrete(self.law) else tabulate_quantiles(self.law)
 
     def _log_laplace(self, x: np.ndarray) -> Any:
         raise NotImplementedError
 
     def _invert(self, log_laplace: float) -> float:
+        """The rate x at which log φ(x) has this value."""
         raise NotImplementedError
 
 
@@ -195,7 +222,7 @@ class Exponential(Gamma):
 
 
 class ScipyPeriod(Period):
-    """A frozen SciPy law as a period. `Model` wraps such laws itself."""
+    """A frozen SciPy distribution as a period. `Model` wraps one in this itself."""
 
     def __init__(self, law: Any) -> None:
         self._set(law=law)
@@ -216,33 +243,38 @@ class ScipyPeriod(Period):
         return 1 - float(weights[values == 0].sum())
 
     @cached_property
-    def _rule(self) -> Atoms:
+    def _default_quadrature(self) -> Atoms:
         return self.quadrature()
 
     def _log_laplace(self, x: np.ndarray) -> Any:
-        values, weights = self._rule
-        distinct, back = np.unique(x, return_inverse=True)
+        values, weights = self._default_quadrature
+        distinct, inverse = np.unique(x, return_inverse=True)
         logs = np.empty(distinct.size)
-        rows = max(1, 2**20 // values.size)
+        rows = max(1, _BLOCK_ENTRIES // values.size)
         for start in range(0, distinct.size, rows):
             exponent = -exposure(distinct[start : start + rows, None], values)
-            loss = np.expm1(exponent) @ weights
-            large = loss < -0.5
-            part = np.log1p(np.where(large, 0, loss))
+            # Where φ is near 1, its digits are in φ − 1; where it is small, in φ itself.
+            phi_minus_one = np.expm1(exponent) @ weights
+            small = phi_minus_one < -0.5
+            block = np.log1p(np.where(small, 0, phi_minus_one))
             with np.errstate(divide="ignore"):
-                part[large] = np.log(np.exp(exponent[large]) @ weights)
-            logs[start : start + rows] = part
-        return logs[back].reshape(x.shape)
+                block[small] = np.log(np.exp(exponent[small]) @ weights)
+            logs[start : start + rows] = block
+        return logs[inverse].reshape(x.shape)
 
     def _invert(self, log_laplace: float) -> float:
         from scipy import optimize
 
+        # The rate may be of any order of magnitude, so the root is sought in its logarithm.
         def excess(log_rate: float) -> float:
-            return max(float(self._log_laplace(np.exp([log_rate]))[0]), -1e3) - log_laplace
+            found = float(self._log_laplace(np.exp([log_rate]))[0])
+            return max(found, _MIN_LOG_LAPLACE) - log_laplace
 
-        if excess(700) > 0:
+        if excess(_MAX_LOG_RATE) > 0:
             return math.inf
-        return math.exp(optimize.brentq(excess, -750, 700, xtol=1e-14, maxiter=500))
+        return math.exp(
+            optimize.brentq(excess, _MIN_LOG_RATE, _MAX_LOG_RATE, xtol=1e-14, maxiter=500)
+        )
 
     def __repr__(self) -> str:
         return describe_law(self.law)
@@ -266,19 +298,28 @@ def _moment(compute: Callable[[], float]) -> float:
 
 
 def as_period(period: Any, caller: str = "Model", name: str = "period") -> Period:
-    """Check a `period=` argument, and wrap it if it is a SciPy law."""
+    """Check a `period=` argument, and wrap it if it is a SciPy distribution."""
     if isinstance(period, Period):
         return period
     if not (is_law(period) or makes_random_variables(period)):
-        example = period if checks.is_real(period) and period > 0 else 1.0
+        mean = period if checks.is_real(period) and period > 0 else 1.0
+        examples = InPython(
+            f"Constant({mean}), Exponential(mean={mean}), Gamma(shape=2, mean={mean}) or a frozen "
+            "SciPy distribution like scipy.stats.lognorm(0.5)",
+            otherwise=Value({"kind": "Exponential", "mean": mean}),
+        )
         raise ModelError(
-            f"{caller}: {name}={checks.show(period)} must be a law, such as Constant({example}), "
-            f"Exponential(mean={example}), Gamma(shape=2, mean={example}) or a frozen SciPy law "
-            "like scipy.stats.lognorm(0.5)."
+            Caller(caller),
+            Argument(name, period),
+            " must be a distribution, such as ",
+            examples,
+            ".",
         )
     wrapped = ScipyPeriod(checked_law(caller, name, period))
     if name != "latent" and not wrapped.positive_probability:
         raise ModelError(
-            f"{caller}: {name}={wrapped!r} is always zero; use a law that can be positive."
+            Caller(caller),
+            law_argument(name, wrapped.law),
+            " is always zero; use a distribution that can be positive.",
         )
     return wrapped

@@ -86,13 +86,15 @@ class PersonArray(np.ndarray):
         return np.array(self, order=order)
 
     def __copy__(self) -> Any:
+        # The array itself cannot change, so it can be shared; a view that NumPy made is copied.
         return self if "_people" in vars(self) else self.copy()
 
     def __deepcopy__(self, memo: Any) -> Any:
         return self.__copy__()
 
     def __getitem__(self, key: Any) -> Any:
-        array, people = np.asarray(self), vars(self).get("_people")
+        array = np.asarray(self)
+        people = vars(self).get("_people")  # a view that NumPy made has none
         if people is None or (people.numbered and not is_keyed(key)):
             return array[key]
         if is_keyed(key) and is_mask(key) and set(key.keys()) == set(people.labels):
@@ -100,19 +102,30 @@ class PersonArray(np.ndarray):
         try:
             return array[key]
         except IndexError:
-            if people.find(key) is None and is_sequence(key):
-                if not any(isinstance(x, str | tuple) for x in key):
-                    raise
-                return np.array([self.of(person) for person in key])
-            if isinstance(key, str | tuple):
-                return self.of(key)
-            if people.find(key) is None:
+            if not self._holds_labels(key):
                 raise
-            if any(is_real(x) and -array.size <= x < array.size for x in people.labels):
-                raise IndexError(
-                    f"{self.name}[{key}] asks for a position; for that person use .of({key})."
-                ) from None
-            return self.of(key)
+        return self._by_label(key)
+
+    def _holds_labels(self, key: Any) -> bool:
+        """Whether a key that is no index of the array is meant as a label, or a list of them."""
+        if self._people.find(key) is not None:
+            return True
+        if is_sequence(key):
+            return any(isinstance(x, str | tuple) for x in key)
+        return isinstance(key, str)
+
+    def _by_label(self, key: Any) -> Any:
+        if self._people.find(key) is None and is_sequence(key):
+            return np.array([self.of(person) for person in key])
+        # If some labels are also positions, brackets would mean now the one and now the other.
+        if not isinstance(key, str | tuple) and any(map(self._could_be_position, self.people)):
+            raise IndexError(
+                f"{self.name}[{key}] asks for a position; for that person use .of({key})."
+            )
+        return self.of(key)
+
+    def _could_be_position(self, label: Any) -> bool:
+        return is_real(label) and -self.size <= label < self.size
 
     def __iter__(self) -> Any:
         return iter(np.asarray(self))

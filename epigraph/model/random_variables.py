@@ -1,6 +1,10 @@
 """SciPy's newer distribution objects, its random variables, as frozen laws.
 
-This module imports `scipy.stats`, which is slow.
+The rest of epigraph uses the older interface, that of `stats.gamma(2)`. So a random variable is
+wrapped as a family with that interface and no parameters, which is then frozen.
+
+This module imports `scipy.stats`, which is slow. Pickles of models name `_Continuous`, `_Discrete`,
+`_Held` and `_blank`, so those keep their names.
 """
 
 import copy
@@ -15,6 +19,9 @@ import numpy as np
 from scipy import stats
 
 from epigraph.model.scipy_laws import is_random_variable
+
+# So that a tail index of exactly 1 or 2 counts as divergent, whichever way it is rounded.
+_INDEX_ROUNDING = 1e-9
 
 
 def frozen_law(variable: Any) -> Any:
@@ -31,14 +38,14 @@ def frozen_law(variable: Any) -> Any:
 
 
 def _copy(variable: Any, memo: dict[int, Any]) -> Any:
-    memo[id(variable)] = twin = object.__new__(type(variable))
-    for part in _parts(variable):
-        _copy(part, memo)
-    vars(twin).update(copy.deepcopy(vars(variable), memo))
-    return twin
+    memo[id(variable)] = duplicate = object.__new__(type(variable))
+    for component in _components(variable):
+        _copy(component, memo)
+    vars(duplicate).update(copy.deepcopy(vars(variable), memo))
+    return duplicate
 
 
-def _parts(variable: Any) -> Iterator[Any]:
+def _components(variable: Any) -> Iterator[Any]:
     """The random variables that one is a transformation or a mixture of."""
     for value in vars(variable).values():
         yield from filter(is_random_variable, value if isinstance(value, list | tuple) else [value])
@@ -75,11 +82,14 @@ class _Held:
         self.variable = pickle.loads(state)
 
 
-class _Family:
-    """A family of one law, which asks a random variable."""
+class _RandomVariableFamily:
+    """Mixed into `rv_continuous` or `rv_discrete`, to pass each question to a random variable.
+
+    The methods with a leading underscore are those that SciPy asks a subclass to give.
+    """
 
     def __new__(cls, **keywords: Any) -> Any:
-        return object.__new__(cls)
+        return object.__new__(cls)  # `rv_discrete.__new__` would refuse the keyword `held`
 
     def __init__(self, held: _Held, **keywords: Any) -> None:
         self._held = held
@@ -90,6 +100,7 @@ class _Family:
         return self._held.variable
 
     def _updated_ctor_param(self) -> dict[str, Any]:
+        # Freezing makes the family anew from these arguments.
         return super()._updated_ctor_param() | {"held": self._held}  # type: ignore[misc]
 
     def _cdf(self, x: np.ndarray) -> Any:
@@ -115,7 +126,7 @@ class _Family:
         return self.variable.mean(), self.variable.variance(), None, None
 
 
-class _Continuous(_Family, stats.rv_continuous):
+class _Continuous(_RandomVariableFamily, stats.rv_continuous):
     def _pdf(self, x: np.ndarray) -> Any:
         return self.variable.pdf(x)
 
@@ -124,13 +135,15 @@ class _Continuous(_Family, stats.rv_continuous):
 
     def _stats(self) -> tuple[Any, ...]:
         # SciPy integrates a divergent moment to a finite number. A power tail tells which diverge.
+        # If P(X > x) ~ x^(−index), the log density falls against log x with slope index + 1.
         with np.errstate(all="ignore"):
             near, far = np.real(self.variable.logpdf(np.array([1e30, 1e60])))
-            index = (near - far) / math.log(1e30) - 1 - 1e-9
+            index = (near - far) / math.log(1e30) - 1 - _INDEX_ROUNDING
         mean = math.inf if index <= 1 else self.variable.mean()
-        return mean, math.inf if index <= 2 else self.variable.variance(), None, None
+        variance = math.inf if index <= 2 else self.variable.variance()
+        return mean, variance, None, None
 
 
-class _Discrete(_Family, stats.rv_discrete):
+class _Discrete(_RandomVariableFamily, stats.rv_discrete):
     def _pmf(self, k: np.ndarray) -> Any:
         return self.variable.pmf(k)

@@ -1,6 +1,7 @@
 """Values that cannot be changed after the fact."""
 
 import copy
+from collections.abc import Callable
 from functools import cache, cached_property
 from typing import Any, NoReturn
 
@@ -42,7 +43,7 @@ def read_only(value: Any) -> Any:
         value.sum_duplicates()  # or SciPy would later try that in place
         read_only((value.data, value.indices, value.indptr))
     elif is_law(value) and hasattr(value, "dist") and not isinstance(value, _ReadOnlyLaw):
-        return _own_copy(value)
+        return _read_only_copy(value)
     return value
 
 
@@ -50,15 +51,17 @@ class _ReadOnlyLaw:
     """Mixed into the class of a frozen SciPy law, whose parameters can otherwise be set."""
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name != "random_state":
-            self.__delattr__(name)
+        if name != "random_state":  # which is no parameter
+            self.__delattr__(name)  # raises
         super().__setattr__(name, value)
 
     def __delattr__(self, name: str) -> None:
-        raise AttributeError("This law belongs to a model or a result; make a new one.")
+        raise AttributeError("This distribution belongs to a model or a result; make a new one.")
 
     def __reduce__(self) -> Any:
-        plain: Any = object.__new__(type(self).__bases__[1])
+        # Pickle cannot find a class made on the fly, so it gets SciPy's own, to lock on loading.
+        _, scipy_class = type(self).__bases__
+        plain: Any = object.__new__(scipy_class)
         vars(plain).update(vars(self))
         return read_only, (plain,)
 
@@ -68,7 +71,7 @@ def _read_only_class(kind: type) -> type:
     return type(kind.__name__, (_ReadOnlyLaw, kind), {})
 
 
-def _own_copy(law: Any) -> Any:
+def _read_only_copy(law: Any) -> Any:
     """A frozen law that shares nothing with the caller's but the random state."""
 
     def own(value: Any) -> Any:
@@ -83,22 +86,28 @@ def _own_copy(law: Any) -> Any:
         for array in (x for x in vars(family).values() if isinstance(x, np.ndarray)):
             read_only(array)
     kind: type = type(law)
-    twin: Any = object.__new__(_read_only_class(kind))
-    vars(twin).update(vars(law), args=args, kwds=kwds, dist=family)
-    return twin
+    duplicate: Any = object.__new__(_read_only_class(kind))
+    vars(duplicate).update(vars(law), args=args, kwds=kwds, dist=family)
+    return duplicate
+
+
+def _returning_read_only(compute: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda self: read_only(compute(self))
 
 
 class ReadOnly:
     """Base of objects whose attributes, cached ones included, are set once and are `read_only`."""
 
     def __init_subclass__(cls) -> None:
+        # A cached property stores its value without `__setattr__`, so it must lock that itself.
         for name, member in vars(cls).items():
             if isinstance(member, cached_property) and not name.startswith("_"):
-                member.func = lambda self, compute=member.func: read_only(compute(self))  # type: ignore[misc]
+                member.func = _returning_read_only(member.func)  # type: ignore[misc]
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in self.__dict__ or hasattr(getattr(type(self), name, None), "__get__"):
-            self.__delattr__(name)
+        is_property = hasattr(getattr(type(self), name, None), "__get__")
+        if name in self.__dict__ or is_property:
+            self.__delattr__(name)  # raises
         self.__dict__[name] = read_only(value)
 
     def __delattr__(self, name: str) -> None:

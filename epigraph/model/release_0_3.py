@@ -32,17 +32,19 @@ def _with_rule(layer: Layer, name: str, rule: ScalingRule, model: Model) -> Laye
         touched = np.isin(group_of, group_of[rule.picked_in_group(group_of) > 0])
         if np.logical_and(*rule.sides)[touched].all():  # whole groups close, and the rest stay
             groups = np.where(touched, -1 - np.arange(model.n), group_of)
-            return Groups._of(groups, name=name, **layer.strength)
+            return Groups._from_numbers(groups, name=name, **layer.strength)
     network = _as_network(layer, name, model)
     rows = network.rows
     sources = np.arange(model.n).repeat(np.diff(rows.indptr))
     weights = np.where(rule.picks(sources, rows.indices), rule.factor, 1.0) * rows.data
-    kept, cut = (
-        sparse.csr_array((values, rows.indices, rows.indptr), rows.shape, copy=True)
-        for values in (weights, 1.0 * (weights == 0))
-    )
-    kept.eliminate_zeros()
-    cut.eliminate_zeros()
+
+    def matrix_of(values: np.ndarray) -> sparse.csr_array:
+        matrix = sparse.csr_array((values, rows.indices, rows.indptr), rows.shape, copy=True)
+        matrix.eliminate_zeros()
+        return matrix
+
+    kept = matrix_of(weights)
+    cut = matrix_of((weights == 0).astype(float))
     weight = network.weight or ("weight" if (kept.data != 1).any() else None)
     return network._with(adjacency=kept, cut=cut if cut.nnz else None, weight=weight)
 

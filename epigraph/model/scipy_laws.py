@@ -1,4 +1,9 @@
-"""Recognise, check and name SciPy laws."""
+"""Recognise and name SciPy distributions, and tell them apart.
+
+In this package's code a *law* is a SciPy distribution. It is *frozen* once it has its parameters,
+as `stats.gamma(2)` has. SciPy's newer objects, such as `stats.Normal(mu=1, sigma=2)`, are called
+*random variables*.
+"""
 
 import math
 import sys
@@ -8,9 +13,10 @@ from typing import Any
 import numpy as np
 
 from epigraph.display import show
-from epigraph.errors import ModelError, library_warnings_ignored
+from epigraph.errors import library_warnings_ignored
 
-# For SciPy's laws with P(Q > x) ~ c·x^(−a): the index a, from the shape parameters.
+# For SciPy's laws with P(Q > x) ~ c·x^(−a): the index a, from the shape parameters. A key names
+# all the families that share a formula.
 _TAIL_INDEX: dict[str, Callable[..., float]] = {
     "burr fisk invgamma invweibull kappa3 loglaplace lomax pareto yulesimon": lambda a, *_: a,
     "betaprime mielke": lambda _, a: a,
@@ -21,6 +27,9 @@ _TAIL_INDEX: dict[str, Callable[..., float]] = {
     "levy": lambda: 0.5,
     "zipf": lambda a: a - 1,
 }
+
+
+_NEAR_UNDERFLOW = 1e-290
 
 
 def is_law(value: Any) -> bool:
@@ -42,18 +51,6 @@ def makes_random_variables(kind: Any) -> bool:
     """Whether a value is a class of those, as `make_distribution` returns."""
     # They have no public base class, but only they have these methods.
     return isinstance(kind, type) and hasattr(kind, "iccdf") and hasattr(kind, "ilogccdf")
-
-
-def as_frozen(law: Any) -> Any:
-    """A law as a frozen one, if it lacks no parameters; anything else as it is."""
-    if is_random_variable(law) and np.shape(law.support()) == (2,):
-        if not np.isnan(law.support()[0]):
-            from epigraph.model.random_variables import frozen_law
-
-            return frozen_law(law)
-    elif is_law(law) and getattr(law, "numargs", None) == 0:
-        return law.freeze()
-    return law
 
 
 def is_discrete(law: Any) -> bool:
@@ -80,7 +77,7 @@ def tail_index(law: Any) -> float | None:
 
 def describe_law(law: Any) -> str:
     """A frozen law as one would type it, with long arguments cut short."""
-    if hasattr(law.dist, "variable"):
+    if hasattr(law.dist, "variable"):  # a random variable, whose name has its parameters
         return law.dist.name
     arguments = [show(a) for a in law.args] + [f"{k}={show(v)}" for k, v in law.kwds.items()]
     return f"{law.dist.name}({', '.join(arguments)})"
@@ -94,9 +91,11 @@ def law_content(law: Any) -> tuple[Any, ...]:
     parameters = tuple((key, np.asarray(value, dtype=float)) for key, value in given)
     if is_scipys_own(law):
         return law.dist.name, parameters
-    if hasattr(law.dist, "xk"):
+    if hasattr(law.dist, "xk"):  # a table of values and their probabilities
         return parameters, np.asarray(law.dist.xk, float), np.asarray(law.dist.pk, float)
-    # A histogram or a user's own family is not determined by a name and arguments.
+    # A histogram or a user's own family is not determined by a name and arguments. So take its
+    # arrays, and its values at points spread over the body and the tails. Saved sweeps hold digests
+    # of these, so the points must not change.
     own = tuple(
         value.astype(float)
         for _, value in sorted(vars(law.dist).items())
@@ -111,40 +110,10 @@ def law_content(law: Any) -> tuple[Any, ...]:
         else:
             probes = law.ppf(special.expit(np.linspace(-15, 15, 301)))
             probes = np.append(probes, law.pdf(2.0 ** np.arange(-20, 60)))
-    return parameters, own, np.array([low, high], float), np.where(probes > 1e-290, probes, 0.0)
+    probes = np.where(probes > _NEAR_UNDERFLOW, probes, 0.0)
+    return parameters, own, np.array([low, high], float), probes
 
 
 def is_fully_described(law: Any) -> bool:
     """Whether `describe_law` gives every digit of what determines a frozen law."""
     return is_scipys_own(law) and not any(map(np.ndim, (*law.args, *law.kwds.values())))
-
-
-def checked_law(caller: str, name: str, law: Any) -> Any:
-    """A single frozen law with valid parameters and no mass below zero."""
-    if makes_random_variables(law):
-        raise ModelError(
-            f"{caller}: {name} is a family of distributions; call it with its parameters, as in "
-            "scipy.stats.make_distribution(scipy.stats.gamma)(a=2)."
-        )
-    if not is_law(law):
-        raise ModelError(
-            f"{caller}: {name}={show(law)} must be a frozen SciPy law, "
-            "such as scipy.stats.gamma(2, scale=0.5)."
-        )
-    law = as_frozen(law)
-    if is_random_variable(law):
-        raise ModelError(f"{caller}: {name}={law} is not one valid law.")
-    if not hasattr(law, "dist"):
-        raise ModelError(
-            f"{caller}: {name}={law.name} lacks its parameters; "
-            f"write scipy.stats.{law.name}({law.shapes})."
-        )
-    low = law.support()[0]
-    if np.ndim(low) or np.isnan(low):
-        raise ModelError(f"{caller}: {name}={describe_law(law)} is not one valid law.")
-    if low < 0:
-        raise ModelError(
-            f"{caller}: {name}={describe_law(law)} can be negative; "
-            "use a law on the positive numbers."
-        )
-    return law

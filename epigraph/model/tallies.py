@@ -13,11 +13,17 @@ def is_tally(values: Any) -> bool:
 
 
 def may_be_tally(values: Any, most: int) -> bool:
-    """Whether up to `most` entries are all numbers, and not those that would number classes."""
+    """Whether an argument looks like a few counts, and not like a label for each person.
+
+    It does if it has up to `most` entries, all numbers, unless they are just the small whole
+    numbers with which one would label classes: 0, 1, 2, …
+    """
     if not (isinstance(values, Mapping) or is_sequence(values)) or not hasattr(values, "__len__"):
         return False
     if not 0 < len(values) <= most:
         return False
     entries = list(values.values() if isinstance(values, Mapping) else values)
-    numbers = all(is_real(x) and x >= 0 for x in entries)
-    return numbers and not set(entries) <= set(range(len(entries) + 1))
+    if not all(is_real(x) and x >= 0 for x in entries):
+        return False
+    class_numbers = set(range(len(entries) + 1))
+    return not set(entries) <= class_numbers

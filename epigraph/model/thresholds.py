@@ -1,17 +1,19 @@
-"""Infection thresholds with any law (Sellke 1983; Scalia-Tomba 1990)."""
+"""Infection thresholds with any distribution (Sellke 1983; Scalia-Tomba 1990)."""
 
 from collections.abc import Mapping
 from typing import Any, Self
 
 from epigraph.errors import ModelError
+from epigraph.messages import Argument, Caller, InPython
 from epigraph.model import checks
+from epigraph.model.law_arguments import checked_law
 from epigraph.model.layer import Layer
 from epigraph.model.periods import Period
-from epigraph.model.scipy_laws import checked_law, describe_law
+from epigraph.model.scipy_laws import describe_law
 
 
 class Thresholds(Layer):
-    """Sellke's construction: a person falls when the infection pressure reaches their threshold.
+    """Sellke's construction: a person is infected when the pressure reaches their threshold.
 
     The pressure is the total infectious time so far, weighted by infectivity, over n. A person's
     susceptibility divides their threshold. Exponential thresholds with mean 1 / λ are the same
@@ -49,7 +51,15 @@ class Thresholds(Layer):
     def __init__(self, laws: Any, *, name: str | None = None) -> None:
         if isinstance(laws, Mapping):
             if not laws:
-                raise ModelError("Thresholds: laws is empty; give a law or {law: count}.")
+                raise ModelError(
+                    Caller("Thresholds"),
+                    Argument("laws"),
+                    " is empty; give a distribution",
+                    InPython(
+                        " or {distribution: count}", otherwise=", or several with their counts"
+                    ),
+                    ".",
+                )
             counts = tuple(checks.whole("Thresholds", "count", k, 1) for k in laws.values())
             self._set(given_counts=counts, n=sum(counts))
         each = laws if isinstance(laws, Mapping) else [laws]
@@ -58,7 +68,7 @@ class Thresholds(Layer):
 
     @property
     def counts(self) -> tuple[int, ...]:
-        """The number of people with each law."""
+        """The number of people with each distribution."""
         return self.given_counts or (self.n,)
 
     def scaled(self, factor: float, period: Period) -> Self:
@@ -69,4 +79,6 @@ class Thresholds(Layer):
         if self.given_counts is not None:
             blocks = (f"{law}: {k}" for law, k in zip(names, self.given_counts, strict=True))
             names = ["{" + ", ".join(blocks) + "}"]
-        return names + [f"<pressure times {self.factor:.6g}>"] * (self.factor != 1)
+        if self.factor != 1:
+            names.append(f"<pressure times {self.factor:.6g}>")
+        return names

@@ -7,6 +7,7 @@ import pytest
 from scipy import sparse, stats
 
 import epigraph as eg
+from epigraph.messages import Argument, Caller, Value
 
 GLOBAL = eg.Global(rate=2.0)
 PATH = eg.Network(nx.path_graph([1, 5, 9]), p=1.0)
@@ -75,7 +76,7 @@ MISTAKES = [
     (lambda: SMALL.replace(immune=np.arange(9) < 2), "9 values for 10 people"),
     (lambda: SMALL.replace(period=3.0), "Constant(3.0)"),
     (lambda: SMALL.replace(period=stats.gamma), "lacks its parameters"),
-    (lambda: SMALL.replace(period=stats.gamma(-1)), "not one valid law"),
+    (lambda: SMALL.replace(period=stats.gamma(-1)), "not one valid distribution"),
     (lambda: SMALL.replace(period=stats.bernoulli(0)), "is always zero"),
     (lambda: SMALL.replace(inital=2), "did you mean initial"),
     (lambda: eg.Model(eg.Global(p=0.9999), n=3, period=eg.Gamma(0.01)), "out of reach"),
@@ -99,3 +100,16 @@ def test_a_mistake_is_explained(mistake, words):
     with pytest.raises(eg.ModelError) as error:
         mistake()
     assert words in str(error.value)
+
+
+def test_an_error_that_is_built_on_another_keeps_its_parts():
+    with pytest.raises(eg.ModelError) as error:
+        SMALL.replace(initial=0.2)
+    parts = [part for part in error.value.message.parts if not isinstance(part, str)]
+    assert parts == [Caller("Model"), Argument("initial", 0.2), Argument("initial", 2)]
+
+
+def test_an_example_is_a_value_that_a_study_can_show_as_toml():
+    with pytest.raises(eg.ModelError) as error:
+        eg.Households(4, p=0.5)
+    assert Value({4: 250}) in error.value.message.parts

@@ -118,8 +118,8 @@ def test_random_variables_serve_as_thresholds_degrees_and_laws_to_compare(name):
     ("law", "words"),
     [
         (GAMMA, "call it with its parameters"),
-        (GAMMA(a=-1), "not one valid law"),
-        (GAMMA(a=[1, 2]), "not one valid law"),
+        (GAMMA(a=-1), "not one valid distribution"),
+        (GAMMA(a=[1, 2]), "not one valid distribution"),
         (stats.Normal(mu=1, sigma=2), r"Normal\(mu=1.0, sigma=2.0\) can be negative"),
     ],
 )
