@@ -10,7 +10,7 @@ from epigraph.model import Model, checks
 from epigraph.sampling import Sampler, require_index, require_indices, require_room_to_simulate
 from epigraph.simulation.executors import check_executor, run_on_executor
 from epigraph.simulation.progress_bar import progress_bar
-from epigraph.simulation.search import FinalSizes, Found, Search
+from epigraph.simulation.search import FinalSizes, Search, SearchResult
 from epigraph.simulation.tally import Tally
 from epigraph.simulation.threads import run_on_threads, thread_count
 
@@ -31,19 +31,25 @@ class Batch:
     def __init__(
         self, caller: str, runs: int, seed: int, workers: Any, executor: Any, progress: bool | None
     ) -> None:
-        self.caller, self.seed, self.executor, self.progress = caller, seed, executor, progress
+        self.caller = caller
+        self.seed = seed
+        self.executor = executor
+        self.progress = progress
         self.runs = checks.whole(caller, "runs", runs, 1)
         self.workers = None if workers is None else checks.whole(caller, "workers", workers, 1)
         check_executor(caller, executor, workers)
         self._report: Callable[[int], None] | None = None
 
     def as_step(self, before: int, report: Callable[[int], None]) -> "Batch":
-        """This batch as a step of longer work, whose bar `report` moves on from `before`."""
+        """This batch as one step of longer work, with no progress bar of its own.
+
+        It calls `report` with the runs that it has done, plus the `before` of the earlier steps.
+        """
         step = copy.copy(self)
         step._report = lambda done: report(before + done)
         return step
 
-    def _bar(self, total: int) -> AbstractContextManager[Callable[[int], None]]:
+    def _progress_bar(self, total: int) -> AbstractContextManager[Callable[[int], None]]:
         if self._report is not None:
             return nullcontext(self._report)
         return progress_bar(self.caller, total, self.progress)
@@ -59,9 +65,10 @@ class Batch:
         self, models: Iterable[Model], count: int, *, count_people: bool
     ) -> Generator[tuple[int, Model, Tally], None, None]:
         """Yield the number, the model and the tally of each of `count` models, as it finishes."""
-        with closing(self._each(models, count, FinalSizes(count_people), range(self.runs))) as each:
-            for number, model, found in each:
-                yield number, model, Tally(*found)
+        results = self._search_each(models, count, FinalSizes(count_people), range(self.runs))
+        with closing(results):  # so that the workers stop at once if the caller stops reading
+            for number, model, found in results:
+                yield number, model, Tally(found.answers, found.sums)
 
     def search(self, model: Model, search: Search, runs: Any = None) -> tuple[Any, Any]:
         """Put a question to each run of a model.
@@ -81,13 +88,15 @@ class Batch:
             An entry for each run, and the sums over all.
         """
         self.check(model)
-        [(*_, found)] = self._each([model], 1, search, range(self.runs) if runs is None else runs)
+        if runs is None:
+            runs = range(self.runs)
+        [(_, _, found)] = self._search_each([model], 1, search, runs)
         return found.answers, reduce(partial(search.add, model), found.sums)
 
-    def _each(
+    def _search_each(
         self, models: Iterable[Model], count: int, search: Search, runs: Sequence[int]
-    ) -> Generator[tuple[int, Model, Found], None, None]:
-        with self._bar(count * len(runs)) as report:
+    ) -> Generator[tuple[int, Model, SearchResult], None, None]:
+        with self._progress_bar(count * len(runs)) as report:
             if self.executor is not None:
                 yield from run_on_executor(self.executor, models, self.seed, search, runs, report)
                 return

@@ -7,6 +7,7 @@ import numpy as np
 
 from epigraph.errors import ModelError
 from epigraph.graph import infecting_arcs
+from epigraph.messages import Caller, InPython, Message
 from epigraph.model import Grouping, Model, checks
 from epigraph.sampling import Sampler
 from epigraph.simulation.batch import Batch
@@ -26,15 +27,17 @@ class _CasesByGroup(CaseSearch):
         return np.bincount(self.group_of[cases], minlength=self.groups).astype(np.int32)
 
 
-def _require_room(caller: str, runs: int, cells: int) -> None:
-    what = f"{caller}: {cells:,} counts for each of {runs:,} runs"
+def _require_memory(caller: str, runs: int, cells: int) -> None:
+    what = Message(Caller(caller), f"{cells:,} counts for each of {runs:,} runs")
+    # Up to eight bytes a count, held twice while the runs' rows are stacked.
     checks.fits_in_memory(what, 16.0 * runs * cells, "Use fewer groups or fewer runs.")
 
 
 def cases_by_group(batch: Batch, model: Model, groups: Grouping, runs: range) -> np.ndarray:
     """The number of cases, with a row for each run and a column for each group."""
-    _require_room(batch.caller, len(runs), len(groups.names))
-    return np.stack(batch.search(model, _CasesByGroup(groups.group_of, len(groups.names)), runs)[0])
+    _require_memory(batch.caller, len(runs), len(groups.names))
+    counts, _ = batch.search(model, _CasesByGroup(groups.group_of, len(groups.names)), runs)
+    return np.stack(counts)
 
 
 def group_table(counts: np.ndarray, groups: Grouping, major: np.ndarray) -> "pd.DataFrame":
@@ -51,45 +54,52 @@ def group_table(counts: np.ndarray, groups: Grouping, major: np.ndarray) -> "pd.
 
 
 @dataclass(frozen=True)
-class _Routes(Search):
+class _InfectionsByRoute(Search):
     """A run's infections in each layer, or from each group to each."""
 
     groups: Grouping | None
 
     def answer(self, sampler: Sampler, run: int, sums: Any) -> np.ndarray:
-        model, arcs = sampler.model, sampler.arcs(run, timed=True)
+        model = sampler.model
+        arcs = sampler.arcs(run, timed=True)
         latent = None if model.latent is None else sampler.latent_periods(run)
-        sources, numbers, shares = infecting_arcs(arcs, latent, sampler.stop)
+        sources, arc_numbers, shares = infecting_arcs(arcs, latent, sampler.stop)
         if self.groups is None:
-            return np.bincount(arcs.layers[numbers], shares, len(model.layers))
-        group_of, count = self.groups.group_of, len(self.groups.names)
-        cells = group_of[sources] * count + group_of[arcs.targets[numbers]]
-        return np.bincount(cells, shares, count**2)
+            return np.bincount(arcs.layers[arc_numbers], shares, len(model.layers))
+        group_of = self.groups.group_of
+        n_groups = len(self.groups.names)
+        # The matrix of who infects whom, flattened by rows.
+        cells = group_of[sources] * n_groups + group_of[arcs.targets[arc_numbers]]
+        return np.bincount(cells, shares, n_groups**2)
 
 
 def route_table(
     batch: Batch, model: Model, groups: Grouping | None, runs: np.ndarray, new_cases: np.ndarray
 ) -> "pd.DataFrame":
-    """What `Outbreaks.routes` returns, for runs with so many cases besides the initial ones."""
+    """What `Outbreaks.routes` returns, for runs with so many cases besides the index cases."""
     import pandas as pd
 
     if not new_cases.any():
-        raise ModelError("routes: nobody is infected in these runs but the initial infectives.")
+        raise ModelError(Caller("routes"), "nobody is infected in these runs but the index cases.")
     cells = len(model.layers) if groups is None else len(groups.names) ** 2
-    _require_room("routes", runs.size, cells)
+    _require_memory("routes", runs.size, cells)
     if cells == 1:
         counts = new_cases[:, None]
     elif model.timed:
-        counts = np.stack(batch.search(model, _Routes(groups), runs[new_cases > 0])[0])
+        answers, _ = batch.search(model, _InfectionsByRoute(groups), runs[new_cases > 0])
+        counts = np.stack(answers)
     else:
         raise ModelError(
-            "routes: under Thresholds, all earlier cases together infect a person, so nobody has "
-            "one infector. Use by() for who is infected."
+            Caller("routes"),
+            "under Thresholds, all earlier cases together infect a person, so nobody has "
+            "one infector.",
+            InPython(" Use by() for who is infected."),
         )
     totals = counts.sum(axis=1)
     rows = [
-        {"infections": own.sum() / runs.size} | share_interval(own, totals).columns("share")
-        for own in counts.T
+        {"infections": by_this_route.sum() / runs.size}
+        | share_interval(by_this_route, totals).columns("share")
+        for by_this_route in counts.T
     ]
     if groups is None:
         return pd.DataFrame(rows, pd.Index(model.layer_names, name="layer"))

@@ -7,6 +7,7 @@ import numpy as np
 from epigraph.errors import warn
 from epigraph.graph import clump_sizes
 from epigraph.kernels import kernel
+from epigraph.messages import Argument, Caller
 from epigraph.model import Model, PersonArray, require_model
 from epigraph.sampling import Sampler, as_seed
 from epigraph.simulation.batch import Batch
@@ -15,16 +16,23 @@ from epigraph.simulation.search import Search, require_one_graph
 
 @kernel
 def _add_moments(sizes: np.ndarray, sums: np.ndarray) -> None:
-    """Add to the count, the total, and the two halves of the squares, which could overflow."""
+    """Add one graph's clump sizes to the four rows of `sums`, which have a column for each person.
+
+    The rows are the number of graphs in which the person is not immune, the sum of their sizes,
+    and the sums of the high and the low 32 bits of the squared sizes. Whole numbers add up alike
+    in any order, so the result does not depend on the workers; but whole squares could overflow.
+    """
     for person in range(sizes.size):
         size = sizes[person]
         sums[0, person] += size > 0
         sums[1, person] += size
-        sums[2, person] += size * size >> 32
-        sums[3, person] += size * size & (2**32 - 1)
+        sums[2, person] += (size * size) >> 32
+        sums[3, person] += (size * size) & (2**32 - 1)
 
 
 class _ClumpMoments(Search):
+    """Sums for the mean and variance of each person's clump: all whom they would infect."""
+
     def begin(self, sampler: Sampler) -> np.ndarray:
         return np.zeros((4, sampler.model.n), np.int64)
 
@@ -70,13 +78,19 @@ def influence(
     require_model("influence", model)
     batch = Batch("influence", runs, as_seed(rng), workers, executor, progress)
     require_one_graph("influence", model)
-    counted, total, high, low = batch.search(model.replace(initial=1), _ClumpMoments())[1]
-    squares = high * 2.0**32 + low
+    _, sums = batch.search(model.replace(initial=1), _ClumpMoments())
+    counted, total, high_bits, low_bits = sums
+    squares = high_bits * 2.0**32 + low_bits
     with np.errstate(invalid="ignore", divide="ignore"):
         mean = np.divide(total, counted)
         stderr = np.sqrt(np.maximum(squares / counted - mean**2, 0) / (counted - 1))
     if model.immune_positions is not None:
         mean[model.immune_positions] = stderr[model.immune_positions] = 0
-    if unseen := np.isnan(mean).sum():
-        warn(f"influence: {unseen:,} people were immune in every graph and get NaN; raise runs.")
+    if always_immune := np.isnan(mean).sum():
+        warn(
+            Caller("influence"),
+            f"{always_immune:,} people were immune in every graph and get NaN; raise ",
+            Argument("runs"),
+            ".",
+        )
     return PersonArray(mean, model.population, "influence", "simulation", stderr)

@@ -8,6 +8,7 @@ import numpy as np
 
 from epigraph.errors import ModelError
 from epigraph.graph import ContactGraph, TimeCourse, require_times
+from epigraph.messages import Argument, Caller, InPython
 from epigraph.model import Grouping, Model, PersonArray, ReadOnly, checks, critical_outbreak_size
 from epigraph.sampling import (
     Sampler,
@@ -31,18 +32,23 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+# Keeps a threshold that should be a whole number from being rounded up to the next.
+_ROUNDING = 1e-9
+# How many runs to draw again by default, where each costs a whole graph.
+_DEFAULT_REPLAYS = 100
+
+
 def major_threshold(caller: str, model: Model, major: Any) -> int:
     """The least final size of a major outbreak, for a `major=` argument."""
     if major is None:
-        return model.n_initial + max(
-            1, math.ceil(critical_outbreak_size(model.n_susceptible) - 1e-9)
-        )
+        new_cases = math.ceil(critical_outbreak_size(model.n_susceptible) - _ROUNDING)
+        return model.n_initial + max(1, new_cases)
     if checks.is_real(major) and 0 < major < 1:
-        return max(1, math.ceil(major * model.n - 1e-9))
+        return max(1, math.ceil(major * model.n - _ROUNDING))
     try:
         return checks.whole(caller, "major", major, 1)
     except ModelError as error:
-        raise ModelError(f"{error} Or give a fraction of n, between 0 and 1.") from None
+        raise ModelError(error.message, " Or give a fraction of n, between 0 and 1.") from None
 
 
 class Outbreaks(ReadOnly):
@@ -51,7 +57,7 @@ class Outbreaks(ReadOnly):
     Attributes
     ----------
     final_size
-        The number infected in each run, initial infectives included.
+        The number infected in each run, index cases included.
     major_threshold
         The least final size that counts as a major outbreak.
     model, seed
@@ -59,9 +65,12 @@ class Outbreaks(ReadOnly):
     """
 
     def __init__(self, model: Model, seed: int, tally: Tally, threshold: int) -> None:
-        self.model, self.seed, self.major_threshold = model, seed, threshold
+        self.model = model
+        self.seed = seed
+        self.major_threshold = threshold
         self.final_size = tally.final_size
-        self._tally, self._version = tally, draw_version(model)
+        self._tally = tally
+        self._version = draw_version(model)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__({"_version": 1} | state)  # release 0.1 kept no version
@@ -114,7 +123,7 @@ class Outbreaks(ReadOnly):
         executor: Any = None,
         progress: bool | None = None,
     ) -> "pd.DataFrame":
-        """The share of each group that is infected, initial infectives included.
+        """The share of each group that is infected, index cases included.
 
         Parameters
         ----------
@@ -175,7 +184,7 @@ class Outbreaks(ReadOnly):
             `table.share.unstack()` is the matrix of who infects whom.
         """
         model = self.model
-        chosen = self._several("routes", np.arange(len(self)) if runs is None else runs)
+        chosen = self._checked_runs("routes", np.arange(len(self)) if runs is None else runs)
         grouping = None if by is None else Grouping.of("routes", "by", by, model.population)
         batch = Batch("routes", chosen.size, self.seed, workers, executor, progress)
         new_cases = self.final_size[chosen] - model.n_initial
@@ -194,7 +203,7 @@ class Outbreaks(ReadOnly):
         ContactGraph
             Its infected set has that run's final size.
         """
-        return ContactGraph(self.model, self.seed, self._one("graph", run))
+        return ContactGraph(self.model, self.seed, self._checked_run("graph", run))
 
     def time_course(self, run: int) -> TimeCourse:
         """The course of one run after each event: `graph(run).time_course()`, without igraph.
@@ -208,7 +217,7 @@ class Outbreaks(ReadOnly):
         -------
         TimeCourse
         """
-        run = self._one("time_course", run)
+        run = self._checked_run("time_course", run)
         require_times(self.model)
         require_room_to_simulate(self.model, 1, 1, search_bytes(self.model))
         return events_of(Sampler(self.model, self.seed), run).course()
@@ -242,8 +251,14 @@ class Outbreaks(ReadOnly):
         TimeCourses
         """
         if checks.flag("time_courses", "trim", trim) and times is not None:
-            raise ModelError("time_courses: trim shortens the default grid; give it or times.")
-        chosen = self._several("time_courses", runs)
+            raise ModelError(
+                Caller("time_courses"),
+                Argument("trim"),
+                " shortens the default grid; give it or ",
+                Argument("times"),
+                ".",
+            )
+        chosen = self._checked_runs("time_courses", runs)
         batch = Batch("time_courses", chosen.size, self.seed, workers, executor, progress)
         return collect_time_courses(batch, self.model, chosen, times, trim)
 
@@ -269,32 +284,38 @@ class Outbreaks(ReadOnly):
         ndarray
             A row for each run, with the sizes of its `graph(k).generations()` and then zeros.
         """
-        chosen = self._several("generations", runs)
+        chosen = self._checked_runs("generations", runs)
         batch = Batch("generations", chosen.size, self.seed, workers, executor, progress)
         return collect_generations(batch, self.model, chosen)
 
-    def _one(self, caller: str, run: Any) -> int:
+    def _checked_run(self, caller: str, run: Any) -> int:
         """Check a run that is to be drawn again."""
         require_same_draws(caller, self.model, self._version)
         run = checks.whole(caller, "run", run, None)
         if not -len(self) <= run < len(self):
-            raise ModelError(f"{caller}: run={run} must be from 0 to {len(self) - 1}.")
+            raise ModelError(
+                Caller(caller), Argument("run", run), f" must be from 0 to {len(self) - 1}."
+            )
         return run % len(self)
 
-    def _several(self, caller: str, runs: Any) -> np.ndarray:
+    def _checked_runs(self, caller: str, runs: Any) -> np.ndarray:
         """Check the runs that are to be drawn again."""
         require_same_draws(caller, self.model, self._version)
-        everyone = np.arange(len(self))
+        all_runs = np.arange(len(self))
         if runs is None:
-            return (everyone[self.major] if self.major.any() else everyone)[:100].copy()
+            candidates = all_runs[self.major] if self.major.any() else all_runs
+            return candidates[:_DEFAULT_REPLAYS].copy()
         try:
-            chosen = everyone[np.asarray(runs)]
+            chosen = all_runs[np.asarray(runs)]
         except IndexError:
-            chosen = everyone[:0]
-        if chosen.ndim != 1 or not chosen.size:
+            chosen = None
+        if chosen is None or chosen.ndim != 1 or not chosen.size:
             raise ModelError(
-                f"{caller}: runs={checks.show(runs)} must pick at least one of the "
-                f"{len(self):,} runs, by a mask or by indices such as range(100)."
+                Caller(caller),
+                Argument("runs", runs),
+                f" must pick at least one of the {len(self):,} runs, by a mask or by indices",
+                InPython(" such as range(100)"),
+                ".",
             )
         return chosen
 

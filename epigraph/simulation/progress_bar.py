@@ -8,7 +8,7 @@ from epigraph.display import someone_is_watching
 from epigraph.model import checks
 from epigraph.progress import ProgressDisplay
 
-_PATIENCE = 1.0
+_DELAY_SECONDS = 1.0
 
 
 @contextmanager
@@ -18,14 +18,14 @@ def progress_bar(label: str, total: int, progress: bool | None) -> Iterator[Call
     With `progress=None` the bar shows on a terminal or in a notebook, after a second.
     """
     wanted = someone_is_watching() if progress is None else checks.flag(label, "progress", progress)
-    due = time.monotonic() + (_PATIENCE if progress is None else 0)
+    show_at = time.monotonic() + (_DELAY_SECONDS if progress is None else 0)
     display: ProgressDisplay | None = None
 
     def report(done: int) -> None:
         nonlocal display
         if display is not None:
             display.update(label, done)
-        elif wanted and time.monotonic() >= due:
+        elif wanted and time.monotonic() >= show_at:
             display = ProgressDisplay(label, total, transient=progress is None)
             display.update(label, done)
             display.start()

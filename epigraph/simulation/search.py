@@ -7,8 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epigraph.errors import ModelError
+from epigraph.messages import Argument, Caller, InPython, Message, Placeholder
 from epigraph.model import Model
 from epigraph.sampling import Infections, Sampler, Workspace, search_bytes, warm_up
+
+# What a worker needs for each person, to list the cases of its runs.
+_CASE_SEARCH_BYTES_PER_PERSON = 80.0
 
 
 class Search:
@@ -75,21 +79,27 @@ def require_one_graph(caller: str, model: Model) -> None:
     """Refuse a question about other index cases, if a run's graph holds only for its own."""
     if not model.timed:
         raise ModelError(
-            f"{caller}: the arcs of Thresholds depend on who starts, so no graph serves everyone. "
-            "Simulate model.replace(initial=[person]) instead."
+            Caller(caller),
+            "the arcs of Thresholds depend on who starts, so no graph serves everyone. Simulate ",
+            InPython(
+                "model.replace(initial=[person])",
+                otherwise=Message("with ", Argument("initial", [Placeholder("person")])),
+            ),
+            " instead.",
         )
 
 
-class Found(NamedTuple):
+class SearchResult(NamedTuple):
     """The answer for each run, and sums that are still to be added up."""
 
     answers: np.ndarray
     sums: list[Any]
+    """One from each thread, or a single one from an executor."""
 
 
-def in_order(pieces: dict[int, np.ndarray]) -> np.ndarray:
-    """The answers for all runs, from stretches of them under the places where they begin."""
-    return np.concatenate([pieces[first] for first in sorted(pieces)])
+def in_order(chunks: dict[int, np.ndarray]) -> np.ndarray:
+    """The answers for all runs, from chunks that are keyed by the index of their first run."""
+    return np.concatenate([chunks[first] for first in sorted(chunks)])
 
 
 class CaseSearch(Search):
@@ -104,21 +114,24 @@ class CaseSearch(Search):
         return 0
 
     def of_cases(self, cases: np.ndarray, sums: Any) -> Any:
-        """What to keep of the positions of a run's cases, of whom the initial come first."""
+        """What to keep of the positions of a run's cases, of whom the index cases come first."""
         raise NotImplementedError
 
     def begin(self, sampler: Sampler) -> tuple[Workspace, Any]:
+        # Each worker needs a workspace of its own, which travels beside its sums until `end`.
         return sampler.workspace(listing=True), self.sums_for(sampler.model)
 
     def answers(self, sampler: Sampler, runs: Sequence[int], sums: Any) -> np.ndarray:
-        found = (self.of_cases(cases, sums[1]) for cases in sampler.cases(runs, sums[0]))
+        workspace, own_sums = sums
+        found = (self.of_cases(cases, own_sums) for cases in sampler.cases(runs, workspace))
         return np.fromiter(found, object, len(runs))
 
     def end(self, sums: Any) -> Any:
-        return sums[1]
+        _, own_sums = sums
+        return own_sums
 
     def bytes_for(self, model: Model) -> float:
-        return 80.0 * model.n
+        return _CASE_SEARCH_BYTES_PER_PERSON * model.n
 
     def warm_up(self) -> bool:
         warm_up()
@@ -130,6 +143,7 @@ class FinalSizes(Search):
     """The size of each outbreak, by a search that draws only the contacts of those it reaches."""
 
     count_people: bool
+    """Whether to keep how often each person is infected, for `Outbreaks.risk`."""
 
     def begin(self, sampler: Sampler) -> Workspace:
         return sampler.workspace()
@@ -144,7 +158,8 @@ class FinalSizes(Search):
 
     def add(self, model: Model, sums: Infections, more: Infections) -> Infections:
         if self.count_people:
-            sums = sums if sums.counts.size else sums._replace(counts=np.zeros(model.n, np.uint32))
+            if not sums.counts.size:
+                sums = sums._replace(counts=np.zeros(model.n, np.uint32))
             more.add_to(sums.counts)
         return sums
 

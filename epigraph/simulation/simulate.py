@@ -38,7 +38,8 @@ def simulate(
         Whether to show a progress bar; by default on a terminal, once a second has passed.
     major
         The least final size of a major outbreak: a count, or a fraction of n below 1. By default
-        an outbreak is major if it infects at least h^(2/3) of the h initial susceptibles.
+        it is about 100 cases among 1,000 people: besides the index cases, h^(2/3) of the h people
+        who are susceptible at the start.
 
     Returns
     -------

@@ -21,6 +21,11 @@ ESTIMATES = {
 _LEVEL = 0.95
 _BINS = 12
 _BAR_WIDTH = 40
+# An interval narrower than this, or a variance smaller than this, is zero but for rounding.
+_NEGLIGIBLE_WIDTH = 1e-9
+_NEGLIGIBLE_VARIANCE = 1e-24
+# Above 1, since the correction to a variance divides by the effective number of pairs less one.
+_MIN_EFFECTIVE_PAIRS = 1 + 1e-3
 
 
 class Interval(NamedTuple):
@@ -45,7 +50,8 @@ class Interval(NamedTuple):
         if math.isnan(self.low):
             return "none observed" if math.isnan(self.estimate) else f"{self.estimate:,.6g}"
         width = self.high - self.low
-        places = max(0, 1 - math.floor(math.log10(width))) if width > 1e-9 else 4
+        # Enough decimal places to give the width two significant digits.
+        places = max(0, 1 - math.floor(math.log10(width))) if width > _NEGLIGIBLE_WIDTH else 4
         estimate, low, high = (f"{x:,.{places}f}" for x in self)
         return f"{estimate}  ({low} to {high})"
 
@@ -59,7 +65,9 @@ def _wilson(p: float, trials: float, z: float) -> Interval:
     shrink = 1 + z * z / trials
     centre = (p + z * z / (2 * trials)) / shrink
     half = z * math.sqrt(p * (1 - p) / trials + (z / (2 * trials)) ** 2) / shrink
-    return Interval(p, centre - half if p > 0 else 0.0, centre + half if p < 1 else 1.0)
+    low = centre - half if p > 0 else 0.0
+    high = centre + half if p < 1 else 1.0
+    return Interval(p, low, high)
 
 
 def mean_interval(values: np.ndarray, least: float, most: float) -> Interval:
@@ -79,16 +87,20 @@ def share_interval(parts: np.ndarray, wholes: Any) -> Interval:
     happens within a pair may be as dependent as it likes.
     """
     wholes = np.broadcast_to(wholes, parts.shape).astype(float)
-    units, total = np.count_nonzero(wholes), wholes.sum()
-    p = min(float(parts.sum() / total), 1.0) if units else math.nan
-    if units < 2:
+    pairs = np.count_nonzero(wholes)
+    total = wholes.sum()
+    p = min(float(parts.sum() / total), 1.0) if pairs else math.nan
+    if pairs < 2:
         return Interval(p, math.nan, math.nan)
-    # Where a few pairs hold most of the total, they are all the evidence there is.
-    evidence = max(float(total**2 / np.square(wholes).sum()), 1 + 1e-3)
-    variance = float(np.square(parts - p * wholes).sum() / total**2) * evidence / (evidence - 1)
-    z = float(special.stdtrit(max(evidence - 1, 1), (1 + _LEVEL) / 2))
-    if variance < 1e-24:  # the pairs all agree, but some share of others could differ wholly
-        unseen = z * z / (evidence + z * z)
+    # Kish's effective sample size: where a few pairs hold most of the total, only they count.
+    effective = max(float(total**2 / np.square(wholes).sum()), _MIN_EFFECTIVE_PAIRS)
+    # The variance of a ratio estimator, with Bessel's correction.
+    variance = float(np.square(parts - p * wholes).sum() / total**2) * effective / (effective - 1)
+    z = float(special.stdtrit(max(effective - 1, 1), (1 + _LEVEL) / 2))
+    if variance < _NEGLIGIBLE_VARIANCE:
+        # The pairs all agree, but some share of others could differ wholly: up to Wilson's bound
+        # for an event that was never seen.
+        unseen = z * z / (effective + z * z)
         return Interval(p, p * (1 - unseen), p + (1 - p) * unseen)
     return _wilson(p, p * (1 - p) / variance, z)
 
@@ -104,10 +116,11 @@ class Bin(NamedTuple):
 def bars(histogram: tuple[Bin, ...]) -> list[tuple[str, int, int]]:
     """Each bin's label, count and bar length. A bin with any run has a bar."""
     most = max(bin.runs for bin in histogram)
-    return [
-        (f"{low:,}" + f" to {high:,}" * (high > low), runs, math.ceil(_BAR_WIDTH * runs / most))
-        for low, high, runs in histogram
-    ]
+    rows = []
+    for low, high, runs in histogram:
+        label = f"{low:,} to {high:,}" if high > low else f"{low:,}"
+        rows.append((label, runs, math.ceil(_BAR_WIDTH * runs / most)))
+    return rows
 
 
 @dataclass(frozen=True, repr=False)
@@ -149,12 +162,14 @@ class Summary:
     def __repr__(self) -> str:
         lines = [self._title(), ""]
         lines += [f"{name:22}{value}" for name, value in self._estimates().items()]
-        rows = [("Final size", "Runs", 0)] + [(a, f"{b:,}", c) for a, b, c in bars(self.histogram)]
-        left, right = (max(len(str(row[k])) for row in rows) for k in (0, 1))
-        table = [
-            f"{size:>{left}}  {runs:>{right}}  {'#' * bar}".rstrip() for size, runs, bar in rows
-        ]
-        return "\n".join([*lines, "", *table])
+        lines.append("")
+        rows = [("Final size", "Runs", 0)]
+        rows += [(size, f"{runs:,}", bar) for size, runs, bar in bars(self.histogram)]
+        size_width = max(len(size) for size, _, _ in rows)
+        runs_width = max(len(runs) for _, runs, _ in rows)
+        for size, runs, bar in rows:
+            lines.append(f"{size:>{size_width}}  {runs:>{runs_width}}  {'#' * bar}".rstrip())
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         estimates = "".join(
@@ -176,7 +191,9 @@ def _histogram(final_size: np.ndarray) -> tuple[Bin, ...]:
     width = math.ceil((most - least + 1) / _BINS)
     counts = np.bincount((final_size - least) // width).tolist()
     lows = range(least, most + 1, width)
-    return tuple(Bin(k, min(k + width - 1, most), c) for k, c in zip(lows, counts, strict=True))
+    return tuple(
+        Bin(low, min(low + width - 1, most), runs) for low, runs in zip(lows, counts, strict=True)
+    )
 
 
 def summarise(model: Model, seed: int, final_size: np.ndarray, threshold: int) -> Summary:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _GRID_POINTS = 201
-_KEPT_CASES = 10_000_000
-_TRIMMED_AT = 0.9
+_MAX_KEPT_CASES = 10_000_000
+"""The most cases, over all runs, whose events are held in memory until the grid is known."""
+_TRIM_QUANTILE = 0.9
+"""A trimmed grid ends at this quantile of the runs' fade times."""
 
 
 @dataclass(eq=False, repr=False)
@@ -73,25 +75,42 @@ def events_of(sampler: Sampler, run: int) -> Events:
     """When each case of a run is infected, becomes infectious and recovers."""
     arcs = sampler.arcs(run, timed=True)
     latent = None if sampler.model.latent is None else sampler.latent_periods(run)
-    return Events.of(
-        sampler.model, infection_times(arcs, latent, sampler.stop), latent, arcs.periods
-    )
+    infected_at = infection_times(arcs, latent, sampler.stop)
+    return Events.of(sampler.model, infected_at, latent, arcs.periods)
+
+
+class _RunCourse(NamedTuple):
+    """What is kept of one run's time course."""
+
+    peak_time: float
+    peak_height: int
+    duration: float
+    fade_time: float
+    counts: np.ndarray | None
+    """A row for each compartment and a column for each time, if the grid is known."""
+    events: Events | None
+    """If it is not, the events from which to count later; None if they are too many to keep."""
 
 
 @dataclass(frozen=True)
-class _Courses(Search):
-    """Each run's landmarks, with its counts at `times`; or, without those, its events if few."""
+class _TimeCourseSearch(Search):
+    """Each run's time course, on the grid `times` if that is known."""
 
     times: np.ndarray | None
-    most_cases: int = 0
+    max_kept_cases: int = 0
 
-    def answer(self, sampler: Sampler, run: int, sums: Any) -> tuple[Any, Any]:
+    def answer(self, sampler: Sampler, run: int, sums: Any) -> _RunCourse:
         events = events_of(sampler, run)
         course = events.course()
-        marks = course.peak_time, course.peak_height, course.duration, course.fade_time
-        if self.times is not None:
-            return marks, events.at(self.times)
-        return marks, events if events.infected.size <= self.most_cases else None
+        keep_events = self.times is None and events.infected.size <= self.max_kept_cases
+        return _RunCourse(
+            course.peak_time,
+            course.peak_height,
+            course.duration,
+            course.fade_time,
+            counts=None if self.times is None else events.at(self.times),
+            events=events if keep_events else None,
+        )
 
 
 def collect_time_courses(
@@ -101,28 +120,41 @@ def collect_time_courses(
     require_times(model)
     if times is not None:
         times = checks.non_negative_array("time_courses", "times", times)
-    answers, _ = batch.search(model, _Courses(times, _KEPT_CASES // runs.size), runs)
-    marks, counts = map(list, zip(*answers, strict=True))
-    peak_time, peak_height, duration, fade_time = map(np.array, zip(*marks, strict=True))
+    courses, _ = batch.search(model, _TimeCourseSearch(times, _MAX_KEPT_CASES // runs.size), runs)
+    peak_time = np.array([course.peak_time for course in courses])
+    peak_height = np.array([course.peak_height for course in courses])
+    duration = np.array([course.duration for course in courses])
     if times is None:
-        end = np.quantile(fade_time, _TRIMMED_AT) if trim else duration.max()
+        fade_time = np.array([course.fade_time for course in courses])
+        end = np.quantile(fade_time, _TRIM_QUANTILE) if trim else duration.max()
         times = np.linspace(0, end, _GRID_POINTS)
-        large = [k for k, events in enumerate(counts) if events is None]
-        again = iter(batch.search(model, _Courses(times), runs[large])[0] if large else ())
-        counts = [next(again)[1] if events is None else events.at(times) for events in counts]
+        counts = _counts_on_grid(batch, model, runs, courses, times)
+    else:
+        counts = [course.counts for course in courses]
     S, E, I, R = np.stack(counts, axis=1)  # noqa: E741
     return TimeCourses(runs, times, S, E, I, R, peak_time, peak_height, duration)
 
 
-class _Generations(Search):
+def _counts_on_grid(
+    batch: Batch, model: Model, runs: np.ndarray, courses: Sequence[_RunCourse], times: np.ndarray
+) -> list[np.ndarray]:
+    """Each run's counts at `times`: from its events if they were kept, or by drawing it again."""
+    counts = {k: x.events.at(times) for k, x in enumerate(courses) if x.events is not None}
+    if not_kept := [k for k in range(len(courses)) if k not in counts]:
+        redrawn, _ = batch.search(model, _TimeCourseSearch(times), runs[not_kept])
+        counts |= {k: course.counts for k, course in zip(not_kept, redrawn, strict=True)}
+    return [counts[k] for k in range(len(courses))]
+
+
+class _GenerationSizes(Search):
     def answer(self, sampler: Sampler, run: int, sums: Any) -> np.ndarray:
         return generation_sizes(sampler.arcs(run))
 
 
 def collect_generations(batch: Batch, model: Model, runs: np.ndarray) -> np.ndarray:
     """The cases in each generation, with a row for each run."""
-    paths, _ = batch.search(model, _Generations(), runs)
-    rows = np.zeros((runs.size, max(map(len, paths))), np.int64)
-    for row, path in zip(rows, paths, strict=True):
-        row[: path.size] = path
+    sizes_by_run, _ = batch.search(model, _GenerationSizes(), runs)
+    rows = np.zeros((runs.size, max(map(len, sizes_by_run))), np.int64)
+    for row, sizes in zip(rows, sizes_by_run, strict=True):
+        row[: sizes.size] = sizes
     return rows

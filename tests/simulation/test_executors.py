@@ -18,7 +18,7 @@ from distributed import Client, LocalCluster
 from scipy import stats
 
 import epigraph as eg
-from epigraph.simulation import shipping
+from epigraph.simulation import model_transfer
 
 GRAPH = nx.relabel_nodes(nx.circulant_graph(9000, [1, 50, 700]), "person {}".format)
 NETWORK = eg.Network(GRAPH, pair_rate=1.0)
@@ -64,7 +64,7 @@ def test_a_network_goes_to_each_dask_worker_once_in_a_whole_sweep(client, monkey
     sent = [plugin["data"] for plugin in sent if "data" in plugin]
     assert len(set(sent)) == len(sent) > 0
     assert sum(map(len, sent)) < 1.1 * len(pickle.dumps(make_model(0.1)))
-    assert not any(client.run(lambda: len(shipping.received)).values())
+    assert not any(client.run(lambda: len(model_transfer.worker_blobs)).values())
 
 
 def test_every_search_gives_the_local_results_on_an_executor(client):
@@ -99,8 +99,8 @@ there = eg.simulate(model, 20, rng=1, executor=client).final_size
 print((there == eg.simulate(model, 20, rng=1).final_size).all(), flush=True)
 
 def die(*arguments, **keywords):
-    from epigraph.simulation import shipping
-    print(all(client.run(lambda: len(shipping.received)).values()), flush=True)
+    from epigraph.simulation import model_transfer
+    print(all(client.run(lambda: len(model_transfer.worker_blobs)).values()), flush=True)
     os._exit(1)
 
 client.get_executor = lambda **_: type("Dying", (), {"submit": die})
@@ -122,7 +122,7 @@ def test_a_script_can_use_its_own_law_and_leaves_nothing_behind_when_it_dies(cli
             break
         time.sleep(0.05)
     assert not client.run_on_scheduler(plugins)
-    assert not any(client.run(lambda: len(shipping.received)).values())
+    assert not any(client.run(lambda: len(model_transfer.worker_blobs)).values())
 
 
 @pytest.mark.slow
@@ -160,7 +160,7 @@ def test_a_process_pool_gives_the_local_results():
 
 
 class Recorder(ThreadPoolExecutor):
-    """Notes the size of each task, and can hide the folder of pieces as a far machine would."""
+    """Notes the size of each task, and can hide the folder of blobs as a far machine would."""
 
     def __init__(self, far):
         super().__init__(2)
@@ -168,7 +168,7 @@ class Recorder(ThreadPoolExecutor):
 
     def submit(self, task, payload, *arguments):
         self.sizes.append(len(pickle.dumps(payload)))
-        if payload.pieces:
+        if payload.blobs:
             self.folders.add(payload.folder)
             payload = payload._replace(folder=None) if self.far else payload
         return super().submit(task, payload, *arguments)

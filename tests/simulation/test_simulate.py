@@ -197,7 +197,7 @@ def test_time_courses_default_to_major_outbreaks_and_give_ordered_bands(monkeypa
     assert np.array_equal(courses.R[:, -1], runs.final_size[runs.major])
     bands = courses.bands([0.1, 0.9])
     assert np.array_equal(bands["E"][0.9], np.quantile(courses.E, 0.9, axis=0))
-    monkeypatch.setattr("epigraph.simulation.time_courses._KEPT_CASES", 160 * courses.runs.size)
+    monkeypatch.setattr("epigraph.simulation.time_courses._MAX_KEPT_CASES", 160 * courses.runs.size)
     assert np.array_equal(runs.time_courses().I, courses.I)
     fades = [runs.time_course(k).fade_time for k in courses.runs]
     assert runs.time_courses(trim=True).times[-1] == np.quantile(fades, 0.9) < courses.times[-1]
