@@ -1,19 +1,17 @@
-"""Compiled searches of a run's `Arcs`. `ContactGraph`, on igraph, is their twin."""
+"""Compiled searches of a run's `Arcs`. The tests check them against `ContactGraph`, on igraph.
 
-from typing import Any
+In a large graph a search mostly waits for memory. So each prefetches the arcs of people who are
+some places further on in its queue, and, further on still, the `bounds` that locate those arcs.
+"""
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.cpython.unsafe.numbers import trailing_zeros
-from numba.extending import intrinsic
 
 from epigraph.graph.condensation import reachable_totals
-from epigraph.kernels import at, kernel, prefetch, repeated, signed
+from epigraph.kernels import MASK_BITS, at, equal_lanes, kernel, prefetch, signed, trailing_zeros
 from epigraph.sampling import Arcs
 
-_LANES = 64
-_SAMPLES = 3
+_SAMPLED_TIMES = 3
+"""The least of three times from a list is, on average, its lower quartile."""
 
 
 @kernel
@@ -34,15 +32,17 @@ def _breadth_first(
             prefetch(targets, at(bounds, at(queue, min(k + 8, end - 1))))
             person = signed(at(queue, k))
             for arc in range(at(bounds, person), at(bounds, person + 1)):
-                queue[np.uint64(tail)] = other = at(targets, arc)
+                other = at(targets, arc)
+                queue[np.uint64(tail)] = other
                 tail += not reached[other]
                 reached[other] = True
-        head, generations = end, generations + 1
+        head = end
+        generations += 1
     return generations
 
 
 def generation_sizes(arcs: Arcs) -> np.ndarray:
-    """How many people lie at each distance from the initial infectives.
+    """How many people lie at each distance from the index cases.
 
     Parameters
     ----------
@@ -55,8 +55,11 @@ def generation_sizes(arcs: Arcs) -> np.ndarray:
         The number of cases in generations 0, 1, …, up to the last that has any.
     """
     n, initial = arcs.immune.size, arcs.initial
-    queue, reached, sizes = np.empty(n + 1, np.uint32), np.zeros(n, np.bool_), np.empty(n, np.int64)
-    queue[: initial.size], reached[initial] = initial, True
+    queue = np.empty(n + 1, np.uint32)
+    queue[: initial.size] = initial
+    reached = np.zeros(n, np.bool_)
+    reached[initial] = True
+    sizes = np.empty(n, np.int64)
     count = _breadth_first(arcs.bounds, arcs.targets, initial.size, queue, reached, sizes)
     return sizes[:count].copy()
 
@@ -67,16 +70,22 @@ def _number_components(
 ) -> int:
     """Mark each vertex with its strong component, counting down from n. Returns the last number.
 
-    Until then a vertex's mark is 0 if unvisited, and otherwise the earliest visit that it is known
-    to reach. Those marks stay below the numbers of the finished components.
+    This is Tarjan's algorithm without recursion, and with Pearce's single array of marks. Until its
+    component is complete, a vertex's mark is 0 if unvisited, and otherwise its *low link*: the
+    earliest visit that it is known to reach. The visits of a complete component are used again, so
+    those marks stay below the numbers of the components, and an arc to one changes no low link.
     """
-    path, next_arcs, visits, waiting = stacks[0], stacks[1], stacks[2], stacks[3]
-    number, visit, depth, unfinished = marks.size + 1, 0, 0, 0
+    # The first three stacks stand for the recursion. The last holds the vertices that have been
+    # searched, but whose component is not complete.
+    path, next_arcs, path_visits, waiting = stacks[0], stacks[1], stacks[2], stacks[3]
+    component = marks.size + 1
+    visit = depth = n_waiting = 0
     for root in range(marks.size):
         if marks[root]:
             continue
         visit += 1
-        vertex, arc, low, own = root, signed(bounds[root]), visit, visit
+        vertex, arc = root, signed(bounds[root])
+        low = vertex_visit = visit
         marks[root] = visit
         while True:
             if arc < at(bounds, vertex + 1):
@@ -85,28 +94,36 @@ def _number_components(
                 if at(marks, other):
                     low = min(low, signed(at(marks, other)))
                     continue
+                # Save this vertex's state, and go down to the other.
                 top = np.uint64(depth)
-                path[top], next_arcs[top], visits[top] = vertex, arc, own
-                marks[np.uint64(vertex)], depth, visit = low, depth + 1, visit + 1
-                vertex, arc, low, own = other, signed(at(bounds, other)), visit, visit
+                path[top], next_arcs[top], path_visits[top] = vertex, arc, vertex_visit
+                marks[np.uint64(vertex)] = low
+                depth += 1
+                visit += 1
+                vertex, arc = other, signed(at(bounds, other))
+                low = vertex_visit = visit
                 marks[np.uint64(other)] = visit
                 continue
-            if low < own:
-                waiting[np.uint64(unfinished)] = vertex
-                unfinished += 1
-            else:  # the vertex is the first of a component
-                number, visit = number - 1, own - 1
-                while unfinished and marks[at(waiting, unfinished - 1)] >= own:
-                    unfinished -= 1
-                    marks[at(waiting, unfinished)] = number
-                low = number
+            # The vertex has no arcs left.
+            if low < vertex_visit:
+                waiting[np.uint64(n_waiting)] = vertex
+                n_waiting += 1
+            else:  # it is the first of a component, with all who have been waiting since its visit
+                component -= 1
+                visit = vertex_visit - 1
+                while n_waiting and marks[at(waiting, n_waiting - 1)] >= vertex_visit:
+                    n_waiting -= 1
+                    marks[at(waiting, n_waiting)] = component
+                low = component
             marks[np.uint64(vertex)] = low
             if not depth:
                 break
+            # Go back up to its parent.
             depth -= 1
             vertex, arc = signed(at(path, depth)), signed(at(next_arcs, depth))
-            low, own = min(low, signed(at(marks, vertex))), signed(at(visits, depth))
-    return number
+            low = min(low, signed(at(marks, vertex)))
+            vertex_visit = signed(at(path_visits, depth))
+    return component
 
 
 def strong_components(arcs: Arcs) -> np.ndarray:
@@ -149,48 +166,57 @@ def clump_sizes(arcs: Arcs, stop: np.ndarray) -> np.ndarray:
         The sizes, with 0 for the immune.
     """
     component = strong_components(arcs)
-    ends = arcs.of_source(component), component.take(arcs.targets)
-    return reachable_totals(component, *ends, ~arcs.immune[:, None], stop)[:, 0].astype(np.int64)
+    tails, heads = arcs.of_source(component), component.take(arcs.targets)
+    counted = ~arcs.immune[:, None]
+    return reachable_totals(component, tails, heads, counted, stop)[:, 0].astype(np.int64)
 
 
 @kernel
 def _shortest_paths(
-    graph: tuple[np.ndarray, np.ndarray, np.ndarray],
+    bounds: np.ndarray,
+    targets: np.ndarray,
+    delays: np.ndarray,
     count: int,
     lists: np.ndarray,
-    waits: np.ndarray,
+    is_waiting: np.ndarray,
     times: np.ndarray,
     stop: np.ndarray,
 ) -> None:
-    """Pass on the times of the `count` people in `lists[0]`, whom `waits` marks.
+    """Lower `times` to the shortest paths, starting from the `count` people in `lists[0]`.
 
-    Dijkstra's search takes the earliest alone. This takes about the earliest quarter together, so
-    it needs no heap; the few whose times then improve simply wait again.
+    A person *waits* while their time has yet to be passed on along their arcs. Dijkstra's search
+    takes the earliest of those alone. This takes about the earliest quarter together, so it needs
+    no heap; the few whose times then improve simply wait again.
     """
-    (bounds, targets, delays), waiting, due = graph, lists[0], lists[1]
+    waiting, due = lists[0], lists[1]
     while count and not stop[0]:
-        limit, kept, taken = np.inf, 0, 0
-        for k in range(_SAMPLES):
-            limit = min(limit, times[waiting[count * (2 * k + 1) // (2 * _SAMPLES)]])
-        for k in range(count):
-            waiting[np.uint64(kept)] = due[np.uint64(taken)] = person = waiting[k]
-            early = times[person] <= limit
-            kept, taken = kept + 1 - early, taken + early
-        count = kept
-        for k in range(taken):
-            prefetch(bounds, at(due, min(k + 16, taken - 1)))
-            ahead = at(bounds, at(due, min(k + 8, taken - 1)))
-            prefetch(targets, ahead)
-            prefetch(delays, ahead)
+        limit = np.inf
+        for k in range(_SAMPLED_TIMES):  # from evenly spaced places in the list
+            limit = min(limit, times[waiting[count * (2 * k + 1) // (2 * _SAMPLED_TIMES)]])
+        n_kept = n_due = 0
+        for k in range(count):  # write each to both lists, and let one of them keep it
+            person = waiting[k]
+            waiting[np.uint64(n_kept)] = due[np.uint64(n_due)] = person
+            is_due = times[person] <= limit
+            n_kept = n_kept + 1 - is_due
+            n_due += is_due
+        count = n_kept
+        for k in range(n_due):
+            prefetch(bounds, at(due, min(k + 16, n_due - 1)))
+            later_arc = at(bounds, at(due, min(k + 8, n_due - 1)))
+            prefetch(targets, later_arc)
+            prefetch(delays, later_arc)
             person = due[k]
-            time, waits[person] = times[person], False
+            time = times[person]
+            is_waiting[person] = False
             for arc in range(bounds[person], at(bounds, signed(person) + 1)):
                 other, arrival = at(targets, arc), time + at(delays, arc)
                 known = times[other]
-                joins = (arrival < known) & (not waits[other])
-                times[other], waiting[np.uint64(count)] = min(known, arrival), other
-                waits[other] |= joins
-                count += joins
+                starts_waiting = (arrival < known) & (not is_waiting[other])
+                times[other] = min(known, arrival)
+                waiting[np.uint64(count)] = other
+                is_waiting[other] |= starts_waiting
+                count += starts_waiting
 
 
 def infection_times(arcs: Arcs, latent: np.ndarray | None, stop: np.ndarray) -> np.ndarray:
@@ -208,64 +234,58 @@ def infection_times(arcs: Arcs, latent: np.ndarray | None, stop: np.ndarray) -> 
     Returns
     -------
     ndarray
-        0 for the initial infectives, and infinity for never.
+        0 for the index cases, and infinity for never.
     """
     delays = arcs.delays if latent is None else arcs.of_source(latent) + arcs.delays
     n, initial = arcs.immune.size, arcs.initial
-    times, waits, lists = np.full(n, np.inf), np.zeros(n, np.bool_), np.empty((2, n + 1), np.uint32)
-    times[initial], waits[initial], lists[0, : initial.size] = 0, True, initial
-    _shortest_paths((arcs.bounds, arcs.targets, delays), initial.size, lists, waits, times, stop)
+    times = np.full(n, np.inf)
+    times[initial] = 0
+    is_waiting = np.zeros(n, np.bool_)
+    is_waiting[initial] = True
+    lists = np.empty((2, n + 1), np.uint32)
+    lists[0, : initial.size] = initial
+    _shortest_paths(arcs.bounds, arcs.targets, delays, initial.size, lists, is_waiting, times, stop)
     return times
 
 
-@intrinsic
-def _equal_lanes(context: Any, array: Any, first: Any, value: Any) -> Any:
-    """A mask whose bit k says whether `array[first + k]` equals a value."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array, first, value = arguments
-        data = context.make_array(signature.args[0])(context, builder, array).data
-        wanted = repeated(builder, value, _LANES)
-        place = builder.bitcast(builder.gep(data, [first]), wanted.type.as_pointer())
-        equal = builder.icmp_unsigned("==", builder.load(place, align=2), wanted)
-        return builder.bitcast(equal, ir.IntType(_LANES))
-
-    return types.int64(types.uint16[::1], types.int64, types.uint16), generate
-
-
 @kernel
-def _admit_by_level(
-    graph: tuple[np.ndarray, np.ndarray, np.ndarray],
+def _search_by_level(
+    bounds: np.ndarray,
+    targets: np.ndarray,
+    levels: np.ndarray,
     queue: np.ndarray,
-    best: np.ndarray,
+    reached_at: np.ndarray,
     sizes: np.ndarray,
     stop: np.ndarray,
 ) -> None:
-    """Search at each level in turn, and note how many people have been reached.
+    """Carry one search on from each level to the next, and note how many it has reached.
 
-    `best` is the lowest level at which each person is known to be reached, in whole vectors.
+    `reached_at` is the lowest level at which each person is known to be reached. An arc of a higher
+    level than the present one is noted there, and its target joins the queue when that level comes.
     """
-    bounds, targets, levels = graph
     head = tail = 0
     for level in range(sizes.size):
-        for first in range(0, best.size, _LANES):  # those whom earlier arcs left for this level
-            mask = _equal_lanes(best, first, level)
+        for first in range(0, reached_at.size, MASK_BITS):  # queue those noted for this level
+            mask = equal_lanes(reached_at, first, level)
             while mask:
                 queue[np.uint64(tail)] = first + trailing_zeros(mask)
-                mask, tail = mask & (mask - 1), tail + 1
+                mask &= mask - 1  # clears the lowest set bit
+                tail += 1
         while head < tail and not stop[0]:
             prefetch(bounds, at(queue, min(head + 24, tail - 1)))
-            ahead = at(bounds, at(queue, min(head + 12, tail - 1)))
-            prefetch(targets, ahead)
-            prefetch(targets, ahead + 12)
-            prefetch(levels, ahead)
-            prefetch(levels, ahead + 12)
+            later_arc = at(bounds, at(queue, min(head + 12, tail - 1)))
+            prefetch(targets, later_arc)
+            prefetch(targets, later_arc + 12)
+            prefetch(levels, later_arc)
+            prefetch(levels, later_arc + 12)
             person = signed(at(queue, head))
             for arc in range(at(bounds, person), at(bounds, person + 1)):
-                other, when = at(targets, arc), max(signed(at(levels, arc)), level)
-                known = signed(best[other])
-                best[other], queue[np.uint64(tail)] = min(known, when), other
-                tail += (when == level) & (known > level)
+                other = at(targets, arc)
+                arrival = max(signed(at(levels, arc)), level)
+                known = signed(reached_at[other])
+                reached_at[other] = min(known, arrival)
+                queue[np.uint64(tail)] = other
+                tail += (arrival == level) & (known > level)
             head += 1
         sizes[level] = tail
 
@@ -291,9 +311,11 @@ def sizes_by_level(arcs: Arcs, points: int, stop: np.ndarray) -> np.ndarray:
     ----------
     Newman and Ziff (2000).
     """
-    n, sizes = arcs.immune.size, np.empty(points, np.int64)
-    best = np.full(n + -n % _LANES, points, np.uint16)
-    best[arcs.initial] = 0
-    graph = arcs.bounds, arcs.targets, arcs.levels
-    _admit_by_level(graph, np.empty(n + 1, np.uint32), best, sizes, stop)
+    n = arcs.immune.size
+    padding = -n % MASK_BITS  # since the array is read in whole vectors
+    reached_at = np.full(n + padding, points, np.uint16)
+    reached_at[arcs.initial] = 0
+    queue = np.empty(n + 1, np.uint32)
+    sizes = np.empty(points, np.int64)
+    _search_by_level(arcs.bounds, arcs.targets, arcs.levels, queue, reached_at, sizes, stop)
     return sizes

@@ -1,25 +1,29 @@
-"""A run's whole graph as arrays."""
+"""A run's whole graph as arrays.
+
+`draw_part` draws everyone's contacts in one part of the plan, and `merge_parts` joins the parts.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from epigraph.kernels import at, deferred, kernel, signed
+from epigraph.kernels import BATCH, LANES, at, deferred, kernel, signed, stack_array
 from epigraph.sampling.contacts import (
     Candidates,
-    Contacts,
-    describe,
+    ContactBuffer,
+    candidate_hazards,
     draw_candidates,
     find_people,
     thin,
 )
-from epigraph.sampling.memory_estimates import require_room_for_arcs
+from epigraph.sampling.memory_estimates import require_memory_for_arcs
 from epigraph.sampling.percolation_levels import Grid, find_levels
 from epigraph.sampling.plan import Plan
 from epigraph.sampling.streams import FIRST_LAYER, TIMES, draw, uniform
-from epigraph.sampling.vectors import BATCH, LANES, fill, scratch
+from epigraph.sampling.vectors import fill
 
 _PEOPLE_BETWEEN_INTERRUPTS = 2**18
+"""Python notices Ctrl-C only between kernel calls, so one call draws at most so many people."""
 _NO_GRID = Grid.of(np.empty(0))
 
 
@@ -35,7 +39,9 @@ class Arcs(NamedTuple):
     layers: np.ndarray
     """The number of each arc's layer."""
     periods: np.ndarray
+    """Everyone's infectious period."""
     initial: np.ndarray
+    """The index cases."""
     immune: np.ndarray
     """A mask of the immune."""
     delays: np.ndarray
@@ -46,155 +52,216 @@ class Arcs(NamedTuple):
     def of_source(self, values: np.ndarray) -> np.ndarray:
         """For each arc, its source's entry in an array over the people."""
         out = np.empty(self.targets.size + LANES, values.dtype)
-        _fill_rows(self.bounds, values, out)
+        _repeat_for_arcs(self.bounds, values, out)
         return out[: self.targets.size]
 
 
 @kernel
-def _fill_rows(bounds: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
-    for row in range(values.size):
-        fill(out, signed(bounds[row]), signed(bounds[row + 1]), values[row])
+def _repeat_for_arcs(bounds: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
+    """`np.repeat(values, np.diff(bounds))`, into an array with `LANES` entries to spare."""
+    for person in range(values.size):
+        fill(out, signed(bounds[person]), signed(bounds[person + 1]), values[person])
 
 
-class Rows(NamedTuple):
-    """The arcs of some parts. Arrays that were not asked for are empty."""
+class PartArcs(NamedTuple):
+    """The arcs of one or more parts, laid out as in `Arcs`.
+
+    After `bounds` come the columns, with an entry for each arc. Those not asked for are empty.
+    """
 
     bounds: np.ndarray
     targets: np.ndarray
     layers: np.ndarray
     rates: np.ndarray  # the pair rate, with the target's susceptibility
-    numbers: np.ndarray  # the uniform number that gives the time
+    time_uniforms: np.ndarray  # the uniform number that gives the time of the first contact
     levels: np.ndarray
+
+    @classmethod
+    def empty(cls, n: int) -> "PartArcs":
+        """A graph of n people without arcs."""
+        return cls(
+            bounds=np.zeros(n + 1, np.uint32),
+            targets=np.empty(0, np.uint32),
+            layers=np.empty(0, np.uint16),
+            rates=np.empty(0),
+            time_uniforms=np.empty(0),
+            levels=np.empty(0, np.uint16),
+        )
+
+    @property
+    def columns(self) -> tuple[np.ndarray, ...]:
+        return self[1:]
 
 
 @deferred
-def _note_rates(
-    plan: Plan, number: int, run: np.uint64, people: np.ndarray, out: Contacts, rows: Rows
+def _record_timing(
+    plan: Plan,
+    part_index: int,
+    run_stream: np.uint64,
+    people: np.ndarray,
+    buffer: ContactBuffer,
+    arcs: PartArcs,
 ) -> int:
-    """Note the rate and the number of each contact, whose people are in `rows.targets` already."""
-    part, offset = plan.parts[number], rows.bounds[people[0]]
-    found = Candidates(scratch(np.uint32), scratch(np.float64), scratch(np.int64))
-    stream = draw(draw(run, FIRST_LAYER + part.layer), TIMES)
-    for first in range(0, out.ends[people.size], BATCH):
-        for j in range(describe(plan, number, run, people, out.rates, out, first, found)):
-            k, arc = found.owners[j], np.uint64(offset + first + j)
-            # Each of several parallel edges has a time of its own; otherwise a pair has one time.
-            key = at(out.targets, first + j) if part.random else rows.targets[arc]
-            rows.rates[arc] = found.values[j]
-            rows.numbers[arc] = uniform(draw(stream, people[k]), key)
-    return out.ends[people.size]
+    """Fill in the `rates` and `time_uniforms` of a batch, whose `targets` are in `arcs` already."""
+    part, offset = plan.parts[part_index], arcs.bounds[people[0]]
+    contacts = Candidates(stack_array(np.uint32), stack_array(np.float64), stack_array(np.int64))
+    time_streams = draw(draw(run_stream, FIRST_LAYER + part.layer), TIMES)
+    for first in range(0, buffer.ends[people.size], BATCH):
+        size = candidate_hazards(
+            plan, part_index, run_stream, people, buffer.rates, buffer, first, contacts
+        )
+        for j in range(size):
+            k, arc = contacts.sources[j], np.uint64(offset + first + j)
+            # Each of several parallel edges has a time of its own, so there the stub chooses the
+            # number. Otherwise the target does, so that a pair has one time.
+            counter = at(buffer.targets, first + j) if part.random else arcs.targets[arc]
+            arcs.rates[arc] = contacts.hazards[j]  # a rate, since rates were passed for hazards
+            arcs.time_uniforms[arc] = uniform(draw(time_streams, people[k]), counter)
+    return buffer.ends[people.size]
 
 
 @kernel
-def _draw_rows(
+def _draw_arcs(
     plan: Plan,
-    number: int,
-    run: np.uint64,
-    powers: np.ndarray,
+    part_index: int,
+    run_stream: np.uint64,
+    infectiousness: np.ndarray,
     grid: Grid,
-    out: Contacts,
-    rows: Rows,
+    buffer: ContactBuffer,
+    arcs: PartArcs,
     first: int,
     end: int,
     stop: np.ndarray,
 ) -> int:
-    """Draw one part's rows from person `first` to `end`, and return how far there was room."""
-    batch = scratch(np.uint32)
+    """Append to `arcs` those of the people from `first` to `end`, a batch at a time.
+
+    Returns the first person not done, who is before `end` if the columns are full.
+    """
+    batch = stack_array(np.uint32)
     while first < end and not stop[0]:
-        people, own = batch[: min(BATCH, end - first)], powers[first:]
+        people = batch[: min(BATCH, end - first)]
+        batch_infectiousness = infectiousness[first:]
         for k in range(people.size):
             people[k] = first + k
         factor = grid.factors[-1] if grid.factors.size else 1.0
-        done = draw_candidates(plan, number, run, people, own, factor, out)
-        if plan.parts[number].thinned and not grid.factors.size:  # levels do their own thinning
-            thin(plan, number, run, people[:done], out)
-        people, offset, count = people[:done], signed(rows.bounds[first]), out.ends[done]
-        if offset + count > rows.targets.size:
+        done = draw_candidates(
+            plan, part_index, run_stream, people, batch_infectiousness, factor, buffer
+        )
+        if plan.parts[part_index].thinned and not grid.factors.size:  # levels do their own thinning
+            thin(plan, part_index, run_stream, people[:done], buffer)
+        people = people[:done]
+        offset, count = signed(arcs.bounds[first]), buffer.ends[done]
+        if offset + count > arcs.targets.size:
             break
-        targets = rows.targets[offset : offset + count]
+        # People are found in a copy, because the levels and the rates still need the positions.
+        targets = arcs.targets[offset : offset + count]
         for j in range(count):
-            targets[j] = out.targets[j]
-        find_people(plan, number, people, out.ends, targets)
+            targets[j] = buffer.targets[j]
+        find_people(plan, part_index, people, buffer.ends, targets)
         for k in range(done):
-            rows.bounds[np.uint64(first + k + 1)] = offset + out.ends[k + 1]
+            arcs.bounds[np.uint64(first + k + 1)] = offset + buffer.ends[k + 1]
         if grid.factors.size:
-            find_levels(plan, number, run, people, own, grid, out, rows.levels[offset:])
-        if rows.rates.size:
-            _note_rates(plan, number, run, people, out, rows)
+            levels = arcs.levels[offset:]
+            find_levels(
+                plan, part_index, run_stream, people, batch_infectiousness, grid, buffer, levels
+            )
+        if arcs.rates.size:
+            _record_timing(plan, part_index, run_stream, people, buffer, arcs)
         first += done
     return first
 
 
-def draw_rows(
+def draw_part(
     plan: Plan,
-    number: int,
-    run: np.uint64,
-    powers: np.ndarray,
-    room: int,
+    part_index: int,
+    run_stream: np.uint64,
+    infectiousness: np.ndarray,
+    capacity: int,
     grids: dict[int, Grid] | None,
     timed: bool,
     stop: np.ndarray,
-) -> Rows:
-    """Everyone's contacts in one part, in arrays that begin with so much `room` and grow."""
-    layer, out = int(plan.parts["layer"][number]), Contacts.for_plan(plan)
+) -> PartArcs:
+    """Everyone's contacts in one part. The columns begin with so much `capacity`, and grow."""
+    layer = int(plan.parts["layer"][part_index])
     grid = (grids or {}).get(layer, _NO_GRID)
-    rows, first = no_rows(plan.n), 0
-    while first < plan.n:
-        if room > rows.targets.size:
-            count = int(rows.bounds[first])
-            require_room_for_arcs(room)
-            sizes = room, 0, room * timed, room * timed, room * (grids is not None)
-            rows = Rows(rows.bounds, *map(_enlarged, (x[:count] for x in rows[1:]), sizes))
-        end = min(first + _PEOPLE_BETWEEN_INTERRUPTS, plan.n)
-        first = _draw_rows(plan, number, run, powers, grid, out, rows, first, end, stop)
+    buffer = ContactBuffer.for_plan(plan)
+    arcs = PartArcs.empty(plan.n)
+    done = 0
+    while done < plan.n:
+        if capacity > arcs.targets.size:
+            arcs = _with_capacity(arcs, done, capacity, timed, with_levels=grids is not None)
+        end = min(done + _PEOPLE_BETWEEN_INTERRUPTS, plan.n)
+        done = _draw_arcs(
+            plan, part_index, run_stream, infectiousness, grid, buffer, arcs, done, end, stop
+        )
         if stop[0]:
             raise InterruptedError
-        if first < end:  # expect the other people to be like those so far
-            likely = int(1.1 * plan.n * int(rows.bounds[first]) / max(first, BATCH))
-            room = max(room * 3 // 2, min(likely, 16 * room), BATCH)
-    count = int(rows.bounds[-1])
-    rows = Rows(rows.bounds, *(array[:count] for array in rows[1:]))
-    if grid is _NO_GRID:
-        rows.levels[:] = 0
-    return rows._replace(layers=np.full(count, layer, np.uint16))
+        if done < end:
+            # Expect the other people to be like those so far, with a tenth to spare. Those may be
+            # few and unusual, so grow by a factor of at least 1.5 and at most 16.
+            likely = int(1.1 * plan.n * int(arcs.bounds[done]) / max(done, BATCH))
+            capacity = max(capacity * 3 // 2, min(likely, 16 * capacity), BATCH)
+    count = int(arcs.bounds[-1])
+    arcs = PartArcs(arcs.bounds, *(column[:count] for column in arcs.columns))
+    if grid is _NO_GRID:  # a layer that is not varied has its arcs at every point
+        arcs.levels[:] = 0
+    return arcs._replace(layers=np.full(count, layer, np.uint16))
 
 
-def no_rows(n: int) -> Rows:
-    """A graph without arcs."""
-    kinds = np.uint32, np.uint16, np.float64, np.float64, np.uint16
-    return Rows(np.zeros(n + 1, np.uint32), *(np.empty(0, kind) for kind in kinds))
+def _with_capacity(
+    arcs: PartArcs, people_done: int, capacity: int, timed: bool, with_levels: bool
+) -> PartArcs:
+    """The arcs so far, in longer columns."""
+    require_memory_for_arcs(capacity)
+    count = int(arcs.bounds[people_done])
 
+    def enlarged(column: np.ndarray) -> np.ndarray:
+        larger = np.empty(capacity, column.dtype)
+        larger[:count] = column[:count]
+        return larger
 
-def _enlarged(array: np.ndarray, size: int) -> np.ndarray:
-    larger = np.empty(size, array.dtype)
-    larger[: array.size] = array
-    return larger
+    arcs = arcs._replace(targets=enlarged(arcs.targets))
+    if timed:
+        arcs = arcs._replace(rates=enlarged(arcs.rates), time_uniforms=enlarged(arcs.time_uniforms))
+    if with_levels:
+        arcs = arcs._replace(levels=enlarged(arcs.levels))
+    return arcs
 
 
 @kernel
-def _interleave(
-    starts: np.ndarray, targets: np.ndarray, immune: np.ndarray, bounds: np.ndarray, out: np.ndarray
+def _order_by_source(
+    part_bounds: np.ndarray,
+    targets: np.ndarray,
+    immune: np.ndarray,
+    bounds: np.ndarray,
+    order: np.ndarray,
 ) -> None:
-    """List the arcs by source, without those to the immune. `starts` has a row for each part."""
+    """List the arcs' indices by source in `order`, without those to the immune, and set `bounds`.
+
+    `part_bounds` has a row for each part, of where each person's arcs begin in `targets`.
+    """
     count = 0
     for person in range(bounds.size - 1):
-        for part in range(starts.shape[0]):
-            for arc in range(starts[part, person], starts[part, person + 1]):
-                out[np.uint64(count)] = arc
+        for part in range(part_bounds.shape[0]):
+            for arc in range(part_bounds[part, person], part_bounds[part, person + 1]):
+                order[np.uint64(count)] = arc
                 count += not immune[targets[arc]]
         bounds[person + 1] = count
 
 
-def merged(parts: list[Rows], immune: np.ndarray) -> Rows:
-    """The rows of several parts as one graph, without the arcs to the immune."""
+def merge_parts(parts: list[PartArcs], immune: np.ndarray) -> PartArcs:
+    """The arcs of several parts as one graph, without those to the immune."""
     if not parts:
-        return no_rows(immune.size)
+        return PartArcs.empty(immune.size)
     if len(parts) == 1 and not immune.any():
         return parts[0]
-    offsets = np.cumsum([0, *(rows.targets.size for rows in parts)]).tolist()
-    require_room_for_arcs(offsets[-1])
-    starts = np.array([rows.bounds + k for rows, k in zip(parts, offsets, strict=False)])
-    columns = [np.concatenate(column) for column in zip(*(x[1:] for x in parts), strict=True)]
-    bounds, order = np.zeros(immune.size + 1, np.uint32), np.empty(offsets[-1], np.intp)
-    _interleave(starts, columns[0], immune, bounds, order)
-    return Rows(bounds, *(x.take(order[: bounds[-1]]) if x.size else x for x in columns))
+    *offsets, total = np.cumsum([0, *(part.targets.size for part in parts)]).tolist()
+    require_memory_for_arcs(total)
+    part_bounds = np.array([part.bounds + k for part, k in zip(parts, offsets, strict=True)])
+    pieces_by_column = zip(*(part.columns for part in parts), strict=True)
+    columns = [np.concatenate(pieces) for pieces in pieces_by_column]
+    bounds = np.zeros(immune.size + 1, np.uint32)
+    order = np.empty(total, np.intp)
+    _order_by_source(part_bounds, columns[0], immune, bounds, order)
+    order = order[: bounds[-1]]
+    return PartArcs(bounds, *(column.take(order) if column.size else column for column in columns))

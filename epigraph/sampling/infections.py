@@ -8,14 +8,15 @@ from epigraph.kernels import inlined
 
 
 class Infections(NamedTuple):
-    """The first cases go into a log, and the rest into a counter for each person.
+    """A record of who was infected, over many runs.
 
-    So a few small outbreaks in a huge population never touch an array of its size.
+    The first cases go into a log, and the rest into a counter for each person. So a few small
+    outbreaks in a huge population never touch an array of its size.
     """
 
-    cases: np.ndarray  # one number: how many were recorded
-    log: np.ndarray
-    counts: np.ndarray
+    cases: np.ndarray  # how many were recorded, in an array of one so that a kernel can change it
+    log: np.ndarray  # the person of each case
+    counts: np.ndarray  # each person's cases that did not fit in the log
 
     @classmethod
     def among(cls, n: int) -> "Infections":
@@ -23,7 +24,7 @@ class Infections(NamedTuple):
         return cls(np.zeros(1, np.int64), np.empty(n // 8, np.uint32), np.zeros(n, np.uint32))
 
     def trimmed(self) -> "Infections":
-        """The record without its unused room, to keep or to send."""
+        """The record without its unused space, to keep or to send."""
         [cases] = self.cases
         counts = self.counts if cases > self.log.size else np.empty(0, np.uint32)
         return Infections(self.cases, self.log[:cases].copy(), counts)
@@ -35,7 +36,7 @@ class Infections(NamedTuple):
 
 
 @inlined
-def record(infections: Infections, people: np.ndarray) -> None:
+def record_infections(infections: Infections, people: np.ndarray) -> None:
     """Note that some people were infected."""
     cases = infections.cases[0]
     logged = min(people.size, max(infections.log.size - cases, 0))

@@ -8,134 +8,153 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epigraph.kernels import deferred, inlined, signed
+from epigraph.kernels import BATCH, COIN_SIDES, deferred, inlined, signed, stack_array
 from epigraph.sampling.contacts import (
-    THROWN,
+    POISSON_KEPT,
     Candidates,
-    Contacts,
-    count_throws,
-    describe,
-    most_thrown,
+    ContactBuffer,
+    candidate_hazards,
+    count_poisson_contacts,
+    max_poisson_hazard,
 )
 from epigraph.sampling.plan import Plan
-from epigraph.sampling.vectors import BATCH, COIN_SIDES, rough_log, scratch, threshold
+from epigraph.sampling.vectors import coin_threshold, series_log
 
 MOST_POINTS = 2**16 - 2
-_BINS = 2**14
-_UNSURE = 2**16 - 1
-_DOUBT = 1e-6
+"""Levels have 16 bits. One value lies beyond the last point, and one is `_AMBIGUOUS`."""
+_AMBIGUOUS = 2**16 - 1
+_MAX_BINS = 2**14
+_BIN_MARGIN = 1e-6
+"""The relative error that a bin allows for in a value: far more than that of `series_log`."""
 
 
 class Grid(NamedTuple):
     """Rising multipliers of a layer's pair rates, and a table that finds a value among them.
 
-    Positive numbers are in the order of their bits. A value's bin is its bits, less `first`, over
-    2^`shift`. `ranges[bin]` holds the least and the greatest level that it can have, and
-    `levels[bin]` that level if they agree.
+    Positive floats are in the order of their bits, read as whole numbers. So a subtraction and a
+    shift put a value in one of many bins of about equal width on a logarithmic scale.
     """
 
     factors: np.ndarray
-    first: int
+    first_bits: int
+    """The bits of the value at which bin 0 begins."""
     shift: int
+    """A bin spans 2^shift patterns of bits."""
     levels: np.ndarray
-    ranges: np.ndarray
+    """The level of each bin's values, or `_AMBIGUOUS` if a point lies in or near the bin."""
+    level_ranges: np.ndarray
+    """The least and the greatest level that each bin's values can have."""
 
     @classmethod
     def of(cls, factors: np.ndarray) -> "Grid":
         """The grid with these multipliers, which may begin at 0 and end at infinity."""
         inner = factors[(factors > 0) & np.isfinite(factors)]
-        ends = inner[[0, -1]] * [0.99, 1.01] if inner.size else np.ones(2)
-        first, last = ends.view(np.int64).tolist()
-        shift = ((last - first) // (_BINS - 2)).bit_length()
-        edges = (first + (np.arange(((last - first) >> shift) + 2) << shift)).view(np.float64)
-        least = np.searchsorted(factors, edges * (1 - _DOUBT))
-        most = np.searchsorted(factors, np.append(edges[1:] * (1 + _DOUBT), np.inf), side="right")
-        levels = np.where(least == most, least, _UNSURE).astype(np.uint16)
-        return cls(np.array(factors), first, shift, levels, np.column_stack([least, most]))
+        covered = inner[[0, -1]] * [0.99, 1.01] if inner.size else np.ones(2)
+        first_bits, last_bits = covered.view(np.int64).tolist()
+        shift = ((last_bits - first_bits) // (_MAX_BINS - 2)).bit_length()
+        n_bins = ((last_bits - first_bits) >> shift) + 2
+        bin_starts = (first_bits + (np.arange(n_bins) << shift)).view(np.float64)
+        bin_ends = np.append(bin_starts[1:], np.inf)
+        least = np.searchsorted(factors, bin_starts * (1 - _BIN_MARGIN))
+        greatest = np.searchsorted(factors, bin_ends * (1 + _BIN_MARGIN), side="right")
+        levels = np.where(least == greatest, least, _AMBIGUOUS).astype(np.uint16)
+        return cls(np.array(factors), first_bits, shift, levels, np.column_stack([least, greatest]))
 
 
 @deferred
-def _find_throw_levels(
+def _find_poisson_levels(
     plan: Plan,
-    number: int,
-    run: np.uint64,
+    part_index: int,
+    run_stream: np.uint64,
     people: np.ndarray,
-    powers: np.ndarray,
+    infectiousness: np.ndarray,
     factors: np.ndarray,
-    out: Contacts,
+    buffer: ContactBuffer,
     levels: np.ndarray,
 ) -> int:
-    """Count the throws at each point in turn, and give the new ones its level."""
-    counted = scratch(np.int64)
+    """Count the Poisson contacts at each point in turn, and give the new ones its level."""
+    counted = stack_array(np.int64)
     for k in range(people.size):
         counted[k] = 0
     for level in range(factors.size):
         for k in range(people.size):
-            out.hazards[k] = powers[k] * (out.rates[k] * factors[level])
-        count_throws(plan, plan.parts[number], run, people, out)
+            buffer.hazards[k] = infectiousness[k] * (buffer.rates[k] * factors[level])
+        count_poisson_contacts(plan, plan.parts[part_index], run_stream, people, buffer)
         for k in range(people.size):
-            while counted[k] < out.throws[k]:
-                levels[out.ends[k] + counted[k]] = level
+            while counted[k] < buffer.poisson_counts[k]:
+                levels[buffer.ends[k] + counted[k]] = level
                 counted[k] += 1
     return people.size
 
 
 @inlined
-def _bin(grid: Grid, factor: float) -> int:
-    bits: Any = np.float64(factor if factor < np.inf else np.inf).view(np.int64)
-    return min(max(bits - grid.first, 0) >> grid.shift, grid.levels.size - 1)
+def _bin_of(grid: Grid, factor: float) -> int:
+    bits: Any = np.float64(factor if factor < np.inf else np.inf).view(np.int64)  # NaN goes last
+    return min(max(bits - grid.first_bits, 0) >> grid.shift, grid.levels.size - 1)
 
 
 @deferred
 def find_levels(
     plan: Plan,
-    number: int,
-    run: np.uint64,
+    part_index: int,
+    run_stream: np.uint64,
     people: np.ndarray,
-    powers: np.ndarray,
+    infectiousness: np.ndarray,
     grid: Grid,
-    out: Contacts,
+    buffer: ContactBuffer,
     levels: np.ndarray,
 ) -> int:
     """Find the level of each candidate drawn at the last point; one beyond that if it is no arc.
 
-    A rough logarithm of its coin places most. Those close to a point are tossed there exactly.
+    Let a Bernoulli candidate have the hazard h at factor 1, and a coin that is the fraction u of
+    `COIN_SIDES`. At factor f it is an arc if u < 1 − exp(−(f − offset) · h), where `offset` is the
+    part of the factor that Poisson contacts take. So it needs f > offset − log(1 − u) / h. An
+    approximate logarithm places most candidates. For those close to a point, a bisection repeats
+    the exact trial, so that the result agrees with a simulation at that point.
     """
-    part, factors = plan.parts[number], grid.factors
-    found = Candidates(scratch(np.uint32), scratch(np.float64), scratch(np.int64))
-    owners, hazards, coins = found
-    # A tossed coin meets its hazard times the factor less `offset`, the part that throws take.
-    each, offsets, needed = scratch(np.float64), scratch(np.float64), scratch(np.float64)
-    bins = scratch(np.uint32)
+    part, factors = plan.parts[part_index], grid.factors
+    candidates = Candidates(stack_array(np.uint32), stack_array(np.float64), stack_array(np.int64))
+    sources, hazards, coins = candidates
+    source_hazards = stack_array(np.float64)
+    offsets = stack_array(np.float64)
+    needed_factors = stack_array(np.float64)
+    bins = stack_array(np.uint32)
     for k in range(people.size):
-        each[k], offsets[k] = powers[k] * out.rates[k], 0.0
-        if part.throws and each[k] > 0:
-            offsets[k] = most_thrown(part, plan.reals, out.starts[k], out.lengths[k])[0] / each[k]
-    if part.throws:
-        _find_throw_levels(plan, number, run, people, powers, factors, out, levels)
+        source_hazards[k] = infectiousness[k] * buffer.rates[k]
+        offsets[k] = 0.0
+        if part.has_long_rows and source_hazards[k] > 0:
+            start, length = buffer.row_starts[k], buffer.row_lengths[k]
+            poisson_hazard, _ = max_poisson_hazard(part, plan.reals, start, length)
+            offsets[k] = poisson_hazard / source_hazards[k]
+    if part.has_long_rows:
+        _find_poisson_levels(
+            plan, part_index, run_stream, people, infectiousness, factors, buffer, levels
+        )
 
-    for first in range(0, out.ends[people.size], BATCH):
-        size = describe(plan, number, run, people, each, out, first, found)
-        own = levels[first : first + size]
+    for first in range(0, buffer.ends[people.size], BATCH):
+        size = candidate_hazards(
+            plan, part_index, run_stream, people, source_hazards, buffer, first, candidates
+        )
+        batch_levels = levels[first : first + size]
         for j in range(size):
-            needed[j] = -rough_log(1 - (coins[j] + 0.5) / COIN_SIDES) / hazards[j]
-        if part.throws:
+            needed_factors[j] = -series_log(1 - (coins[j] + 0.5) / COIN_SIDES) / hazards[j]
+        if part.has_long_rows:
             for j in range(size):
-                needed[j] += offsets[owners[j]]
+                needed_factors[j] += offsets[sources[j]]
         for j in range(size):
-            bins[j] = _bin(grid, needed[j])
+            bins[j] = _bin_of(grid, needed_factors[j])
         for j in range(size):
             level = signed(grid.levels[bins[j]])
-            if not 0 <= coins[j] < COIN_SIDES:  # a throw
-                level = signed(own[j]) if coins[j] == THROWN else factors.size
-            elif level == _UNSURE:
-                level, high = grid.ranges[bins[j], 0], grid.ranges[bins[j], 1]
+            if not 0 <= coins[j] < COIN_SIDES:  # a Poisson contact, which has its level already
+                level = signed(batch_levels[j]) if coins[j] == POISSON_KEPT else factors.size
+            elif level == _AMBIGUOUS:
+                level, high = grid.level_ranges[bins[j], 0], grid.level_ranges[bins[j], 1]
                 while level < high:
                     middle = (level + high) >> 1
-                    factor = max(factors[middle] - offsets[owners[j]], 0.0)
-                    if coins[j] < threshold(factor * hazards[j]):
+                    factor = max(factors[middle] - offsets[sources[j]], 0.0)
+                    if coins[j] < coin_threshold(factor * hazards[j]):
                         high = middle
                     else:
                         level = middle + 1
-            own[j] = level
-    return out.ends[people.size]
+            batch_levels[j] = level
+    return buffer.ends[people.size]

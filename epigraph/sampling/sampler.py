@@ -11,18 +11,19 @@ import numpy as np
 from epigraph.kernels import require_compiler
 from epigraph.model import Global, Model
 from epigraph.sampling import streams
-from epigraph.sampling.arcs import Arcs, draw_rows, merged
-from epigraph.sampling.contacts import Contacts, room_for
-from epigraph.sampling.initial_state import choose_start, drop_immune
-from epigraph.sampling.layer_samplers import kinds_of, plan_of
-from epigraph.sampling.outbreak_search import Scratch, final_sizes
+from epigraph.sampling.arcs import Arcs, draw_part, merge_parts
+from epigraph.sampling.contacts import ContactBuffer, contact_capacity
+from epigraph.sampling.initial_state import choose_index_cases, drop_immune
+from epigraph.sampling.layer_samplers import layer_samplers, plan_of
+from epigraph.sampling.outbreak_search import SearchBuffers, final_sizes
 from epigraph.sampling.percolation_levels import Grid
-from epigraph.sampling.period_draws import Law, all_periods, lower_period
+from epigraph.sampling.period_draws import PeriodArrays, all_periods, period_arrays
 from epigraph.sampling.plan import Plan
-from epigraph.sampling.random_graphs import with_random_graphs
+from epigraph.sampling.random_graphs import draw_graphs
 from epigraph.sampling.streams import substream
 
-_LISTED_AT_ONCE = 2**18
+_MIN_CASE_LOG = 2**18
+"""`Sampler.cases` logs at least so many cases, so that one call does many runs of a small model."""
 
 
 class Draw(NamedTuple):
@@ -45,7 +46,7 @@ class Workspace:
     """What one thread writes to in `Sampler.final_sizes`. Its arrays grow as runs need them."""
 
     plan: Plan
-    scratch: Scratch
+    scratch: SearchBuffers
 
 
 class Sampler:
@@ -66,16 +67,16 @@ class Sampler:
         require_compiler()
         self.model = model
         self.plan = plan_of(model)
-        self.root = streams.root_stream(seed)
+        self.root_stream = streams.root_stream(seed)
         self.stop = np.zeros(1, np.bool_)
-        self._sellke = kinds_of(model)[0].sellke()
-        self._rooms = [model.n] * self.plan.parts.size  # a guess at each part's number of arcs
+        self._sellke = layer_samplers(model)[0].sellke()  # such a layer is its model's only one
+        self._capacities = [model.n] * self.plan.parts.size  # a guess at each part's number of arcs
 
     def workspace(self, listing: bool = False) -> Workspace:
         """Arrays for one thread's calls of `final_sizes`, or with `listing` of `cases`."""
-        scratch = Scratch.for_plan(self.plan)
+        scratch = SearchBuffers.for_plan(self.plan)
         if listing:
-            log = np.empty(max(self.model.n, _LISTED_AT_ONCE), np.uint32)
+            log = np.empty(max(self.model.n, _MIN_CASE_LOG), np.uint32)
             scratch = scratch._replace(infections=scratch.infections._replace(log=log))
         return Workspace(self._own_plan(), scratch)
 
@@ -91,18 +92,21 @@ class Sampler:
         work
             This thread's `workspace()`.
         """
-        done, helped = 0, self._sellke is not None
+        # The kernel draws a run's graphs itself if it can. It never can for Sellke's construction.
+        done = 0
+        draw_in_python = self._sellke is not None
         while done < out.size and not self.stop[0]:
-            if helped:
-                self._prepare(first + done, work)
-            sizes = out[done : done + 1 if self._sellke else None]
+            run = first + done
+            if draw_in_python:
+                self._prepare_workspace(run, work)
+            sizes = out[done : done + 1] if self._sellke else out[done:]
             done += final_sizes(
-                work.plan, self.root, first + done, sizes, work.scratch, helped, self.stop
+                work.plan, self.root_stream, run, sizes, work.scratch, draw_in_python, self.stop
             )
-            helped = True  # the kernel leaves off only at a run that it cannot draw alone
+            draw_in_python = True  # the kernel leaves off only at a run that it cannot draw
 
     def cases(self, runs: Sequence[int], work: Workspace) -> Iterator[np.ndarray]:
-        """The people infected in each of some consecutive runs, the initial infectives first.
+        """The people infected in each of some consecutive runs, the index cases first.
 
         Parameters
         ----------
@@ -116,15 +120,16 @@ class Sampler:
         ndarray
             Their positions, until a later run overwrites them.
         """
-        record = work.scratch.infections
-        step = record.log.size // self.model.n
-        for first in range(0, len(runs), step):
-            sizes, record.cases[0] = np.zeros(min(step, len(runs) - first), np.int64), 0
+        infections = work.scratch.infections
+        runs_at_once = infections.log.size // self.model.n  # they fit even if everyone is infected
+        for first in range(0, len(runs), runs_at_once):
+            sizes = np.zeros(min(runs_at_once, len(runs) - first), np.int64)
+            infections.cases[0] = 0
             self.final_sizes(runs[first], sizes, work)
             if self.stop[0]:
                 raise InterruptedError
             for start, end in pairwise([0, *sizes.cumsum().tolist()]):
-                yield record.log[start:end]
+                yield infections.log[start:end]
 
     def arcs(self, run: int, *, timed: bool = False, grids: dict[int, Grid] | None = None) -> Arcs:
         """A run's whole graph, for compiled searches.
@@ -142,22 +147,38 @@ class Sampler:
         -------
         Arcs
         """
-        plan, stream = self._plan_for(run, self._own_plan()), substream(self.root, run)
-        (initial, immune), periods = self._start(run), self._periods(run)
-        powers = self._powers(periods)
+        plan = self._with_graphs(run, self._own_plan())
+        run_stream = substream(self.root_stream, run)
+        initial, immune = self._initial_state(run)
+        periods = self._periods(run)
+        infectiousness = self._infectiousness(periods)
         if self.model.n_immune:
-            powers = np.where(immune, 0, powers)
+            infectiousness = np.where(immune, 0, infectiousness)
         parts = []
-        for number, room in enumerate(self._rooms):
-            parts.append(draw_rows(plan, number, stream, powers, room, grids, timed, self.stop))
-            self._rooms[number] = parts[-1].targets.size * 9 // 8 + 256
-        bounds, targets, layers, rates, numbers, levels = merged(parts, immune)
-        arcs = Arcs(bounds, targets, layers, periods, initial, immune, rates, levels)
+        for index, capacity in enumerate(self._capacities):
+            part = draw_part(
+                plan, index, run_stream, infectiousness, capacity, grids, timed, self.stop
+            )
+            parts.append(part)
+            self._capacities[index] = part.targets.size * 9 // 8 + 256  # a margin for the next run
+        merged = merge_parts(parts, immune)
+        arcs = Arcs(
+            bounds=merged.bounds,
+            targets=merged.targets,
+            layers=merged.layers,
+            periods=periods,
+            initial=initial,
+            immune=immune,
+            delays=np.empty(0),
+            levels=merged.levels,
+        )
         if not timed:
             return arcs
+        rates = merged.rates
         if plan.infectivity.size:
             rates *= arcs.of_source(plan.infectivity)
-        return arcs._replace(delays=_first_contact(numbers, rates, arcs.of_source(periods)))
+        delays = _first_contact_times(merged.time_uniforms, rates, arcs.of_source(periods))
+        return arcs._replace(delays=delays)
 
     def draw(self, run: int) -> Draw:
         """A run's whole graph, with its arcs in order and without repeats.
@@ -172,23 +193,24 @@ class Sampler:
         Draw
         """
         arcs, n = self.arcs(run), self.model.n
-        order = np.argsort([not layer.local for layer in self.model.layers], kind="stable")
-        # An arc is one number, with the bits of its source, its target and its layer's rank.
-        person_bits, rank_bits = n.bit_length(), (order.size - 1).bit_length()
+        layer_order = np.argsort([not layer.local for layer in self.model.layers], kind="stable")
+        # So that one sort orders them, an arc becomes one number: the bits of its source, of its
+        # target, and of its layer's rank in `layer_order`.
+        person_bits, rank_bits = n.bit_length(), (layer_order.size - 1).bit_length()
         keys = arcs.of_source(np.arange(n))
-        proper = keys != arcs.targets
+        not_loop = keys != arcs.targets
         keys <<= person_bits
         keys |= arcs.targets
         if rank_bits:
             keys <<= rank_bits
-            keys |= np.argsort(order).astype(np.uint16)[arcs.layers]
-        keys = keys[proper]
+            keys |= np.argsort(layer_order).astype(np.uint16)[arcs.layers]
+        keys = keys[not_loop]
         keys.sort(kind="stable")  # which is quick, since the sources are in order already
-        keys = keys[np.diff(keys, prepend=-1) > 0]
+        keys = keys[np.diff(keys, prepend=-1) > 0]  # without repeats
         return Draw(
             sources=keys >> (person_bits + rank_bits),
-            targets=keys >> rank_bits & (2**person_bits - 1),
-            layers=order[keys & (2**rank_bits - 1)],
+            targets=(keys >> rank_bits) & (2**person_bits - 1),
+            layers=layer_order[keys & (2**rank_bits - 1)],
             periods=arcs.periods,
             initial=arcs.initial,
             immune=np.flatnonzero(arcs.immune),
@@ -198,70 +220,80 @@ class Sampler:
         """Everyone's latent period in a run."""
         if self._latent is None:
             return np.zeros(self.model.n)
-        stream = substream(self.root, run, streams.LATENT_PERIODS)
+        stream = substream(self.root_stream, run, streams.LATENT_PERIODS)
         return all_periods(self._latent, stream, self.model.n)
 
     def contact_delays(self, run: int, drawn: Draw) -> np.ndarray:
         """For each arc, the time from the start of its source's period to the first contact."""
-        model, delays = self.model, np.full(drawn.sources.size, np.inf)
-        for number, layer in enumerate(model.layers):
-            own = np.flatnonzero(drawn.layers == number)
-            sources, targets = drawn.sources[own], drawn.targets[own]
+        model = self.model
+        delays = np.full(drawn.sources.size, np.inf)
+        for index, layer in enumerate(model.layers):
+            in_layer = np.flatnonzero(drawn.layers == index)
+            sources, targets = drawn.sources[in_layer], drawn.targets[in_layer]
             if layer.fixed:
                 rates = layer.scaled_pair_rates(model.period, sources, targets)
                 rates = model.weighted(rates, sources, targets)
-                stream = substream(self.root, run, streams.FIRST_LAYER + number, streams.TIMES)
-                numbers = streams.uniforms(substream(stream, sources), targets)
-                delays[own] = _first_contact(numbers, rates, drawn.periods[sources])
-            elif own.size:  # the earliest of the contacts along parallel edges
+                layer_stream = substream(self.root_stream, run, streams.FIRST_LAYER + index)
+                source_streams = substream(layer_stream, streams.TIMES, sources)
+                uniforms = streams.uniforms(source_streams, targets)
+                delays[in_layer] = _first_contact_times(uniforms, rates, drawn.periods[sources])
+            elif in_layer.size:  # a random graph: the earliest of the contacts along parallel edges
                 arcs = self.arcs(run, timed=True)
-                origins = arcs.of_source(np.arange(model.n))
-                edges = (arcs.layers == number) & (origins != arcs.targets)
-                pairs = origins[edges] * model.n + arcs.targets[edges]
-                found = np.searchsorted(sources * model.n + targets, pairs)
-                np.minimum.at(delays, own[found], arcs.delays[edges])
+                arc_sources = arcs.of_source(np.arange(model.n))
+                edges = (arcs.layers == index) & (arc_sources != arcs.targets)
+                pairs = arc_sources[edges] * model.n + arcs.targets[edges]
+                pair_of_edge = np.searchsorted(sources * model.n + targets, pairs)
+                np.minimum.at(delays, in_layer[pair_of_edge], arcs.delays[edges])
         return delays
 
     @cached_property
-    def _latent(self) -> Law | None:
-        return None if self.model.latent is None else lower_period(self.model.latent)
+    def _latent(self) -> PeriodArrays | None:
+        return None if self.model.latent is None else period_arrays(self.model.latent)
 
     def _periods(self, run: int) -> np.ndarray:
-        stream = substream(self.root, run, streams.PERIODS)
+        stream = substream(self.root_stream, run, streams.PERIODS)
         return all_periods(self.plan.period, stream, self.model.n)
 
-    def _powers(self, periods: np.ndarray) -> np.ndarray:
+    def _infectiousness(self, periods: np.ndarray) -> np.ndarray:
         return periods * self.plan.infectivity if self.plan.infectivity.size else periods
 
-    def _start(self, run: int) -> tuple[np.ndarray, np.ndarray]:
-        """The initial infectives, and a mask of the immune."""
-        model, stream = self.model, substream(self.root, run)
+    def _initial_state(self, run: int) -> tuple[np.ndarray, np.ndarray]:
+        """The index cases, and a mask of the immune."""
+        model = self.model
+        run_stream = substream(self.root_stream, run)
         initial = np.empty(model.n_initial, np.uint32)
-        cutoff = choose_start(self.plan, stream, initial)
-        immune = np.full(model.n, cutoff < model.n)
-        if cutoff < model.n:
+        first_immune_rank = choose_index_cases(self.plan, run_stream, initial)
+        if first_immune_rank < model.n:
             people = np.arange(model.n, dtype=np.uint32)
-            immune[people[: drop_immune(self.plan, stream, cutoff, people, people)]] = False
+            n_not_immune = drop_immune(self.plan, run_stream, first_immune_rank, people, people)
+            immune = np.ones(model.n, np.bool_)
+            immune[people[:n_not_immune]] = False
             immune[initial] = False
+        else:
+            immune = np.zeros(model.n, np.bool_)
         if model.immune_positions is not None:
             immune[model.immune_positions] = True
         return np.sort(initial).astype(np.int64), immune
 
     def _own_plan(self) -> Plan:
+        """A plan for one thread, since drawing a random graph writes to its part."""
         return self.plan._replace(parts=self.plan.parts.copy())
 
-    def _plan_for(self, run: int, plan: Plan) -> Plan:
+    def _with_graphs(self, run: int, plan: Plan) -> Plan:
         """A thread's own plan, with the graphs of the layers that are drawn anew for each run."""
         if self._sellke is None:
-            return with_random_graphs(self.model, plan, substream(self.root, run), self.stop)
-        stream = substream(self.root, run, streams.FIRST_LAYER, streams.STRUCTURE)
-        powers = self._powers(self._periods(run))
-        return plan._replace(drawn=self._sellke.draw(stream, powers, *self._start(run)))
+            return draw_graphs(self.model, plan, substream(self.root_stream, run), self.stop)
+        stream = substream(self.root_stream, run, streams.FIRST_LAYER, streams.STRUCTURE)
+        infectiousness = self._infectiousness(self._periods(run))
+        initial, immune = self._initial_state(run)
+        return plan._replace(drawn=self._sellke.draw(stream, infectiousness, initial, immune))
 
-    def _prepare(self, run: int, work: Workspace) -> None:
-        work.plan = self._plan_for(run, work.plan)
-        if room_for(work.plan.parts["longest"].max()) > work.scratch.contacts.targets.size:
-            work.scratch = work.scratch._replace(contacts=Contacts.for_plan(work.plan))
+    def _prepare_workspace(self, run: int, work: Workspace) -> None:
+        """Draw a run's graphs, and enlarge the contact buffer if their longest row needs that."""
+        work.plan = self._with_graphs(run, work.plan)
+        needed = contact_capacity(work.plan.parts["longest_row"].max())
+        if needed > work.scratch.contacts.targets.size:
+            work.scratch = work.scratch._replace(contacts=ContactBuffer.for_plan(work.plan))
 
 
 @cache
@@ -271,11 +303,16 @@ def warm_up() -> None:
     sampler.final_sizes(0, np.empty(1, np.int64), sampler.workspace())
 
 
-def _first_contact(numbers: np.ndarray, rates: np.ndarray, periods: np.ndarray) -> np.ndarray:
-    """Exponential times from uniform numbers, given that they fall within the periods."""
+def _first_contact_times(
+    uniforms: np.ndarray, rates: np.ndarray, periods: np.ndarray
+) -> np.ndarray:
+    """Exponential times from uniform numbers, given that they fall within the periods.
+
+    That is −log(1 − u · (1 − exp(−rate · period))) / rate, computed in place.
+    """
     with np.errstate(over="ignore"):
         times = np.expm1(-rates * periods)
-    times *= numbers
+    times *= uniforms
     np.log1p(times, out=times)
     times /= rates
     return np.negative(times, out=times)

@@ -1,4 +1,4 @@
-"""The law of the arcs, against pair rates that are written out here."""
+"""The distribution of the arcs, against pair rates that are written out here."""
 
 import networkx as nx
 import numpy as np

@@ -10,7 +10,7 @@ import epigraph as eg
 from epigraph.sampling import Sampler, pairing
 from epigraph.sampling.pairing_on_demand import binomial
 from epigraph.sampling.permutations import permute
-from epigraph.sampling.random_graphs import SMALL
+from epigraph.sampling.random_graphs import SMALL_GRAPH
 from epigraph.sampling.streams import substream
 from tests.support import SMALLEST_P_VALUE, assert_law, assert_mean
 
@@ -82,9 +82,9 @@ def check_short_cycles(layer, runs):
 @pytest.mark.parametrize(
     "layer",
     [
-        eg.Configuration({2: 0.5, 4: 0.5}, SMALL, p=1.0),
-        eg.Configuration({2: 0.5, 4: 0.5}, SMALL + 1, p=1.0),
-        eg.Configuration([3] * (SMALL + 2), p=1.0),
+        eg.Configuration({2: 0.5, 4: 0.5}, SMALL_GRAPH, p=1.0),
+        eg.Configuration({2: 0.5, 4: 0.5}, SMALL_GRAPH + 1, p=1.0),
+        eg.Configuration([3] * (SMALL_GRAPH + 2), p=1.0),
     ],
     ids=["shuffled", "on demand", "listed"],
 )
@@ -109,9 +109,9 @@ def test_pairing_on_demand_is_mutual_and_keeps_the_degrees(degrees):
     assert_mean((ones - 3000 * law[1]) ** 2, 3000 * law[1] * (1 - law[1]))
 
 
-@pytest.mark.parametrize("n", [SMALL + 1, 66_000, 2**31 - 1])
+@pytest.mark.parametrize("n", [SMALL_GRAPH + 1, 66_000, 2**31 - 1])
 def test_a_keyed_permutation_has_an_inverse_and_scatters_neighbours(n):
-    first = np.arange(n - SMALL - 1, n, dtype=np.uint32)
+    first = np.arange(n - SMALL_GRAPH - 1, n, dtype=np.uint32)
     moved = np.tile(first, (3000, 1))
     for k, row in enumerate(moved):
         permute(stream(k), n, row, False)
@@ -147,17 +147,17 @@ def test_small_simple_graphs_are_uniform_by_every_route(route):
         if np.bincount(np.ravel(edges)).tolist() == degrees
     ]
     arrays = np.cumsum([0, *degrees]), range(14), np.repeat(range(6), degrees), range(14), range(14)
-    stubs, seen = pairing.Stubs(*(np.array(x, np.uint32) for x in arrays)), []
+    stubs, seen = pairing.StubArrays(*(np.array(x, np.uint32) for x in arrays)), []
     for run in range(700):
         if route == "rejection":
-            assert pairing.pair(stubs, stream(run), 1000, NEVER)
+            assert pairing.pair_stubs(stubs, stream(run), 1000, NEVER)
         elif route == "havel-hakimi":
             pairing.pair_densely(stubs, stream(run), NEVER)
         else:
-            pairing.pair(stubs, stream(run), 0, NEVER)
+            pairing.pair_stubs(stubs, stream(run), 0, NEVER)
             if not pairing.repair(stubs, stream(run + 1000), NEVER):
                 continue
-            pairing.mix(stubs, stream(run + 2000), 0, NEVER)
+            pairing.mix_by_switching(stubs, stream(run + 2000), 0, NEVER)
         seen.append(tuple(e for e in edges(stubs.owner, stubs.neighbours) if e[0] < e[1]))
     assert len(seen) > 350
     assert_law([graphs.index(each) for each in seen], np.ones(len(graphs)))
@@ -186,7 +186,7 @@ def test_simple_graphs_keep_their_degrees_however_dense(degrees):
 
 
 @pytest.mark.parametrize("degrees", [{1: 0.3, 3: 0.7}, stats.zipf(2.5)])
-@pytest.mark.parametrize("n", [101, SMALL + 1])
+@pytest.mark.parametrize("n", [101, SMALL_GRAPH + 1])
 def test_an_odd_sum_of_drawn_degrees_is_mended_by_one_stub(degrees, n):
     layer = eg.Configuration(degrees, n, p=1.0)
     drawn = np.array([np.bincount(owners) for owners, _ in graphs_of(layer, 200)])

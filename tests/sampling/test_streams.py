@@ -7,9 +7,9 @@ from scipy import stats
 import epigraph as eg
 from epigraph.model import as_period
 from epigraph.sampling import Sampler
-from epigraph.sampling.period_draws import all_periods, lower_period
+from epigraph.sampling.period_draws import all_periods, period_arrays
 from epigraph.sampling.streams import substream, uniforms
-from epigraph.sampling.vectors import rough_log, small_exp
+from epigraph.sampling.vectors import series_exp, series_log
 from tests.support import SMALLEST_P_VALUE, assert_law
 
 STREAM = np.uint64(1234567)
@@ -41,18 +41,18 @@ def test_the_generator_is_splitmix64():
 def test_periods_are_the_quantiles_of_their_uniform_numbers(period):
     period = as_period(period)
     expected = period.law.ppf(uniforms(STREAM, np.arange(5000)))
-    drawn = all_periods(lower_period(period), STREAM, 5000)
+    drawn = all_periods(period_arrays(period), STREAM, 5000)
     assert drawn == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_the_vectorisable_exponential_is_as_accurate_as_it_says():
     x = np.linspace(-30, 10, 4001)
-    assert small_exp(x) == pytest.approx(np.exp(x), rel=1e-13, abs=1e-16)
+    assert series_exp(x) == pytest.approx(np.exp(x), rel=1e-13, abs=1e-16)
 
 
 def test_the_vectorisable_logarithm_is_as_accurate_as_it_says():
     x = np.concatenate([np.geomspace(1e-10, 1, 2001), 1 - np.geomspace(1e-10, 0.5, 2001)])
-    assert [rough_log(each) for each in x] == pytest.approx(np.log(x), rel=1e-8, abs=0)
+    assert [series_log(each) for each in x] == pytest.approx(np.log(x), rel=1e-8, abs=0)
 
 
 def test_people_runs_seeds_and_purposes_are_uncorrelated():

@@ -11,7 +11,7 @@ from scipy import sparse, special
 
 import epigraph as eg
 from epigraph.sampling import Sampler
-from epigraph.sampling.contacts import Contacts, draw_contacts
+from epigraph.sampling.contacts import ContactBuffer, draw_contacts
 
 N = 90
 RANDOM = np.random.default_rng(0)
@@ -31,25 +31,26 @@ def uniform(stream, k):
 
 def plain_contacts(layer_stream, person, row, hazard, weights, thinning, long):
     """Whom a person contacts, of the people in their row."""
-    tosses, throws = (output(output(layer_stream, purpose), person) for purpose in (2, 3))
+    bernoulli, poisson = (output(output(layer_stream, purpose), person) for purpose in (2, 3))
     found, sums = [], [0, *accumulate(weights)]
     if long:
-        thrown = min(hazard, len(row) / sums[-1])
-        hazard, mean = hazard - thrown, thrown * sums[-1]
+        poisson_hazard = min(hazard, len(row) / sums[-1])
+        mean = poisson_hazard * sums[-1]
+        hazard -= poisson_hazard
         number = sum(  # a Poisson count, in pieces of mean 8
             next(
                 j
                 for j in count()
-                if special.pdtr(j, min(mean - 8 * k, 8)) >= uniform(throws, 3 * k)
+                if special.pdtr(j, min(mean - 8 * k, 8)) >= uniform(poisson, 3 * k)
             )
             for k in range(math.ceil(mean / 8))
         )
         for j in range(number):
-            place = bisect_right(sums, sums[-1] * uniform(throws, 3 * j + 1)) - 1
-            if uniform(throws, 3 * j + 2) < thinning[place]:
+            place = bisect_right(sums, sums[-1] * uniform(poisson, 3 * j + 1)) - 1
+            if uniform(poisson, 3 * j + 2) < thinning[place]:
                 found.append(row[place])
     for place, other in enumerate(row):
-        coin = output(tosses, place // 2) >> 32 * (place % 2) & 2**32 - 1
+        coin = output(bernoulli, place // 2) >> 32 * (place % 2) & 2**32 - 1
         chance = -math.expm1(-hazard * weights[place] * thinning[place])
         if coin < round(chance * 2**32):
             found.append(other)
@@ -57,8 +58,8 @@ def plain_contacts(layer_stream, person, row, hazard, weights, thinning, long):
 
 
 @numba.njit(error_model="numpy")  # not cached, for Numba would miss a change to what it calls
-def compiled_contacts(plan, run, people, powers, out):
-    return draw_contacts(plan, 0, run, people, powers, out)
+def compiled_contacts(plan, run, people, infectiousness, out):
+    return draw_contacts(plan, 0, run, people, infectiousness, out)
 
 
 GROUPS = RANDOM.choice(4, N, p=[0.6, 0.25, 0.1, 0.05])
@@ -95,9 +96,9 @@ def test_the_compiled_contacts_are_those_of_the_plain_definition(kind, pair_rate
     random = np.random.default_rng(1)
     susceptibility = random.choice([0, 0.2, 0.7, 1], N) if varied else np.ones(N)
     plan = Sampler(eg.Model(make(pair_rate=pair_rate), n=N, susceptibility=susceptibility), 0).plan
-    people, powers = random.permutation(N).astype(np.uint32), random.exponential(2, N)
-    out, run = Contacts.for_plan(plan), 2**63 + 12345
-    done = compiled_contacts(plan, np.uint64(run), people, powers, out)
+    people, infectiousness = random.permutation(N).astype(np.uint32), random.exponential(2, N)
+    out, run = ContactBuffer.for_plan(plan), 2**63 + 12345
+    done = compiled_contacts(plan, np.uint64(run), people, infectiousness, out)
     assert done > N / 2 and out.ends[done] > 0
     for k, person in enumerate(people[:done].tolist()):
         row, weights = map(list, zip(*row_of(person).items(), strict=True))
@@ -106,7 +107,7 @@ def test_the_compiled_contacts_are_those_of_the_plain_definition(kind, pair_rate
             own, thinning = weights, susceptibility[row]
         long = len(row) > 32 and kind != "network"
         expected = plain_contacts(
-            output(run, 3), person, row, powers[k] * pair_rate, own, thinning, long
+            output(run, 3), person, row, infectiousness[k] * pair_rate, own, thinning, long
         )
         assert out.targets[out.ends[k] : out.ends[k + 1]].tolist() == expected
 
@@ -120,6 +121,6 @@ def test_single_precision_never_decides_a_coin_wrongly():
     weights = -np.log1p(-(coins + 0.5 + np.where(hits, 0.01, -0.01)) / 2**32)
     matrix = sparse.csr_array((weights, (np.zeros(size), np.arange(1, size + 1))), (size + 1,) * 2)
     plan = Sampler(eg.Model(eg.Network(matrix, pair_rate=1.0)), 0).plan
-    out = Contacts.for_plan(plan)
+    out = ContactBuffer.for_plan(plan)
     compiled_contacts(plan, np.uint64(run), np.zeros(1, np.uint32), np.ones(1), out)
     assert np.array_equal(out.targets[: out.ends[1]], 1 + np.flatnonzero(hits))
