@@ -1,4 +1,24 @@
-"""One realisation of a model: its reachability queries in igraph, and their compiled twins."""
+"""One realisation of a model, as a directed graph of who would contact whom.
+
+`ContactGraph` is the user's view, and answers its queries with igraph. Questions about many runs
+use the compiled searches here, on each run's `Arcs`; the tests check those against igraph.
+
+    contact_graph     `ContactGraph` and its queries
+    time_course       the numbers susceptible, exposed, infectious and recovered over time
+    searches          generations, strong components, infection times and percolation
+    adjacency         whom some people reach, forwards or backwards
+    reach             the same from many sources, with distances, on a sparse matrix
+    condensation      sums over everyone's clump or susceptibility set at once
+    infectors         who infects whom
+    dominators        the cases that protecting one person would prevent
+    maximum_coverage  the few people who together reach the most
+
+A person's *clump* is everyone whom they reach, and their *susceptibility set* everyone who reaches
+them. Lists of lists are kept flat: list k is `values[bounds[k]:bounds[k + 1]]`.
+
+Several searches avoid a branch that the processor could not predict. They write every neighbour at
+the tail of the queue, and move the tail on only for a new one. Such a queue needs one spare entry.
+"""
 
 from epigraph.graph.adjacency import Adjacency
 from epigraph.graph.condensation import reachable_totals

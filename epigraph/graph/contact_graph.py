@@ -12,7 +12,6 @@ from epigraph.graph.condensation import reachable_totals
 from epigraph.graph.time_course import Events, TimeCourse, require_times
 from epigraph.model import Model, ReadOnly, require_model, to_igraph
 from epigraph.sampling import (
-    Draw,
     Sampler,
     as_seed,
     draw_version,
@@ -78,8 +77,11 @@ class ContactGraph(ReadOnly):
 
     def __init__(self, model: Model, seed: int, run: int = 0) -> None:
         require_room_for_graph(model)
-        self.model, self.seed, self.run = model, seed, run
-        self._drawn, self._version = Sampler(model, seed).draw(run), draw_version(model)
+        self.model = model
+        self.seed = seed
+        self.run = run
+        self._drawn = Sampler(model, seed).draw(run)
+        self._version = draw_version(model)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__({"_version": 1} | state)  # release 0.1 kept no version
@@ -124,7 +126,9 @@ class ContactGraph(ReadOnly):
         """
         drawn = self._drawn
         kept = np.array([layer.local for layer in self.model.layers])[drawn.layers]
-        drawn = Draw._make([array[kept] for array in drawn[:3]] + list(drawn[3:]))
+        drawn = drawn._replace(
+            sources=drawn.sources[kept], targets=drawn.targets[kept], layers=drawn.layers[kept]
+        )
         graph = ContactGraph.__new__(ContactGraph)
         graph.__setstate__(self.__getstate__() | {"_drawn": drawn})
         return graph
@@ -139,10 +143,10 @@ class ContactGraph(ReadOnly):
         """
         import networkx as nx
 
-        graph, at = nx.DiGraph(), self.model.population.at
+        graph = nx.DiGraph()
         periods = zip(self.model.people, self.periods.tolist(), strict=True)
         graph.add_nodes_from((person, {"period": period}) for person, period in periods)
-        sources, targets = map(at, self._pairs)
+        sources, targets = map(self.model.population.at, self._pairs)
         layers = ({"layer": name} for name in self._layer_names())
         graph.add_edges_from(zip(sources, targets, layers, strict=True))
         return graph
@@ -154,7 +158,7 @@ class ContactGraph(ReadOnly):
 
     @property
     def initial(self) -> set[Hashable]:
-        """The initial infectives."""
+        """The index cases."""
         return self._labels(self._drawn.initial)
 
     @property
@@ -168,14 +172,14 @@ class ContactGraph(ReadOnly):
         return self._drawn.immune.copy()
 
     def infected(self) -> set[Hashable]:
-        """Everyone reachable from the initial infectives, those included.
+        """Everyone reachable from the index cases, those included.
 
         Returns
         -------
         set
             Their labels.
         """
-        return self._labels(self._search[0])
+        return self._labels(self._infected)
 
     def survivors(self) -> set[Hashable]:
         """The initial susceptibles who are never infected.
@@ -185,7 +189,7 @@ class ContactGraph(ReadOnly):
         set
             Their labels.
         """
-        return self._susceptibles_except(self._search[0])
+        return self._susceptibles_except(self._infected)
 
     def isolated(self) -> set[Hashable]:
         """The initial susceptibles with no incoming arc, who survive whoever is infected.
@@ -224,9 +228,8 @@ class ContactGraph(ReadOnly):
         -------
         set
         """
-        return self._component(
-            self.model.population.position("clump", "the argument", person), "out"
-        )
+        vertex = self.model.population.position("clump", "the argument", person)
+        return self._component(vertex, "out")
 
     def susceptibility_set_sizes(self) -> np.ndarray:
         """The size of everyone's susceptibility set.
@@ -277,13 +280,13 @@ class ContactGraph(ReadOnly):
         return self._totals("clump_totals", self._drawn.sources, self._drawn.targets, values)
 
     def generations(self) -> list[set[Hashable]]:
-        """The infected, by the least number of arcs from an initial infective: 0, 1, …
+        """The infected, by the least number of arcs from an index case: 0, 1, …
 
         Returns
         -------
         list of set
         """
-        infected, bounds = self._search
+        infected, bounds = self._generations
         return [self._labels(infected[low:high]) for low, high in pairwise(bounds)]
 
     def bow_tie(self) -> BowTie:
@@ -295,11 +298,15 @@ class ContactGraph(ReadOnly):
         """
         component = self._strong_components
         strong = np.flatnonzero(component == np.bincount(component).argmax())
-        sides = (self._component(int(strong[0]), mode) for mode in ("in", "out"))
-        return BowTie(self._labels(strong), *sides)
+        member = int(strong[0])
+        return BowTie(
+            strong=self._labels(strong),
+            in_component=self._component(member, "in"),
+            out_component=self._component(member, "out"),
+        )
 
     def infection_times(self) -> np.ndarray:
-        """When each person is infected: 0 for the initial infectives, infinity for never.
+        """When each person is infected: 0 for the index cases, infinity for never.
 
         Returns
         -------
@@ -308,7 +315,7 @@ class ContactGraph(ReadOnly):
         return self._times.copy()
 
     def transmission_tree(self) -> "nx.DiGraph":
-        """Who infected whom: a forest with a root for each initial infective.
+        """Who infected whom: a forest with a root for each index case.
 
         Returns
         -------
@@ -317,22 +324,23 @@ class ContactGraph(ReadOnly):
         """
         import networkx as nx
 
-        drawn, times, at = self._drawn, self._times, self.model.population.at
-        arrival = times[drawn.sources] + self._delays
-        first = np.flatnonzero(np.isfinite(arrival) & (arrival <= times[drawn.targets]))
+        drawn, times = self._drawn, self._times
+        arrivals = times[drawn.sources] + self._delays
+        earliest = np.flatnonzero(np.isfinite(arrivals) & (arrivals <= times[drawn.targets]))
         # Instant contacts tie, and may form cycles; a search picks one infector for each.
-        sources, targets = drawn.sources[first], drawn.targets[first]
-        infector = np.array(self._rooted(sources, targets).bfs(self.model.n, mode="out")[2])
-        first = first[infector[targets] == sources]
+        sources, targets = drawn.sources[earliest], drawn.targets[earliest]
+        _, _, parents = self._rooted(sources, targets).bfs(self.model.n, mode="out")
+        infecting = earliest[np.array(parents)[targets] == sources]
+
+        labels_at = self.model.population.at
         infected = np.flatnonzero(np.isfinite(times))
+        node_data = ({"time": time} for time in times[infected].tolist())
+        infectors = labels_at(drawn.sources[infecting])
+        infectees = labels_at(drawn.targets[infecting])
+        arc_data = ({"layer": self.model.layer_names[k]} for k in drawn.layers[infecting])
         tree = nx.DiGraph()
-        tree.add_nodes_from(
-            zip(at(infected), ({"time": t} for t in times[infected].tolist()), strict=True)
-        )
-        layers = ({"layer": self.model.layer_names[k]} for k in drawn.layers[first])
-        tree.add_edges_from(
-            zip(at(drawn.sources[first]), at(drawn.targets[first]), layers, strict=True)
-        )
+        tree.add_nodes_from(zip(labels_at(infected), node_data, strict=True))
+        tree.add_edges_from(zip(infectors, infectees, arc_data, strict=True))
         return tree
 
     def time_course(self) -> TimeCourse:
@@ -346,41 +354,45 @@ class ContactGraph(ReadOnly):
 
     def __repr__(self) -> str:
         return (
-            f"<ContactGraph: {self.model.n:,} people, {self._new_pair.sum():,} arcs, "
-            f"{self._search[0].size:,} infected; seed {self.seed}, run {self.run}>"
+            f"<ContactGraph: {self.model.n:,} people, {self._first_of_pair.sum():,} arcs, "
+            f"{self._infected.size:,} infected; seed {self.seed}, run {self.run}>"
         )
 
     def _labels(self, positions: ArrayLike) -> set[Hashable]:
         return set(self.model.population.at(positions))
 
     def _component(self, vertex: int, mode: str) -> set[Hashable]:
+        """Those who reach a vertex ("in") or whom it reaches ("out"), without the root."""
         found = np.array(self._graph.subcomponent(vertex, mode))
         return self._labels(found[found < self.model.n])
 
     def _susceptibles_except(self, positions: np.ndarray) -> set[Hashable]:
-        left = np.ones(self.model.n, np.bool_)
-        left[positions] = left[self._drawn.initial] = left[self._drawn.immune] = False
-        return self._labels(np.flatnonzero(left))
+        included = np.ones(self.model.n, np.bool_)
+        for excluded in (positions, self._drawn.initial, self._drawn.immune):
+            included[excluded] = False
+        return self._labels(np.flatnonzero(included))
 
     def _layer_names(self) -> list[str]:
-        layers = self._drawn.layers[self._new_pair]
+        layers = self._drawn.layers[self._first_of_pair]
         return np.array(self.model.layer_names, dtype=object)[layers].tolist()
 
     def _rooted(self, sources: np.ndarray, targets: np.ndarray) -> Any:
-        """A graph of these arcs, and of one from an extra vertex, n, to each initial infective."""
+        """A graph of these arcs, and a *root*: an extra vertex n with an arc to each index case."""
         n, initial = self.model.n, self._drawn.initial
-        sources, targets = np.append(sources, np.full(initial.size, n)), np.append(targets, initial)
+        sources = np.append(sources, np.full(initial.size, n))
+        targets = np.append(targets, initial)
         return to_igraph(n + 1, sources, targets, directed=True)
 
     @cached_property
-    def _new_pair(self) -> np.ndarray:
-        """A mask of the first drawn arc of each pair."""
-        sources, targets = self._drawn[:2]
+    def _first_of_pair(self) -> np.ndarray:
+        """A mask of the first drawn arc of each pair, which may have one in each layer."""
+        sources, targets = self._drawn.sources, self._drawn.targets
         return (np.diff(sources, prepend=-1) | np.diff(targets, prepend=-1)) != 0
 
     @property
     def _pairs(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._drawn.sources[self._new_pair], self._drawn.targets[self._new_pair]
+        """The sources and the targets of the arcs, with each pair once."""
+        return self._drawn.sources[self._first_of_pair], self._drawn.targets[self._first_of_pair]
 
     @cached_property
     def _graph(self) -> Any:
@@ -388,17 +400,22 @@ class ContactGraph(ReadOnly):
         return self._rooted(*self._pairs)
 
     @cached_property
-    def _search(self) -> tuple[np.ndarray, np.ndarray]:
+    def _generations(self) -> tuple[np.ndarray, np.ndarray]:
         """The infected in breadth-first order, and where each generation starts."""
         order, bounds, _ = self._graph.bfs(self.model.n, mode="out")
+        # Leave out the root, which comes first as a generation of its own.
         return np.array(order[1 : bounds[-1]]), np.array(bounds[1:]) - 1
+
+    @property
+    def _infected(self) -> np.ndarray:
+        return self._generations[0]
 
     @cached_property
     def _strong_components(self) -> np.ndarray:
         """Everyone's strong component, which igraph numbers in topological order."""
         *numbers, root = self._graph.connected_components("strong").membership
         component = np.array(numbers, np.uint32)
-        return component - (component > root)
+        return component - (component > root)  # without a gap for the root's
 
     def _totals(
         self, caller: str, sources: np.ndarray, targets: np.ndarray, values: ArrayLike
@@ -423,8 +440,9 @@ class ContactGraph(ReadOnly):
 
     @cached_property
     def _times(self) -> np.ndarray:
-        earliest = np.minimum.reduceat(self._delays, np.flatnonzero(self._new_pair))
-        weights = earliest.tolist() + [0.0] * self.model.n_initial
+        """Everyone's time of infection: their distance from the root, with delays for lengths."""
+        earliest = np.minimum.reduceat(self._delays, np.flatnonzero(self._first_of_pair))
+        weights = earliest.tolist() + [0.0] * self.model.n_initial  # the root's arcs come last
         [times] = self._graph.distances(
             self.model.n, weights=weights, mode="out", algorithm="dijkstra"
         )

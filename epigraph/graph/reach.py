@@ -14,10 +14,11 @@ class Reach(NamedTuple):
     bounds: np.ndarray
     members: np.ndarray
     distances: np.ndarray
+    """For each member, the least number of arcs from one of the sources."""
 
 
 @kernel
-def _search(
+def _search_from_rows(
     indptr: np.ndarray,
     indices: np.ndarray,
     closed: np.ndarray,
@@ -27,35 +28,47 @@ def _search(
     members: np.ndarray,
     distances: np.ndarray,
 ) -> bool:
-    """Search breadth first from each row of `sources`; False if `members` is too short."""
-    end = 0
+    """Search breadth first from each row of `sources`; False if `members` is too short.
+
+    `members` serves as the queue. `seen` holds the last row to reach each person, so it needs no
+    clearing between rows.
+    """
+    tail = 0
     for row in range(sources.shape[0]):
-        at = end
-        if end + sources.shape[1] > members.size:
+        head = tail
+        if tail + sources.shape[1] > members.size:
             return False
         for source in sources[row]:
-            seen[source], members[end], distances[end] = row, source, 0
-            end += 1
-        while at < end:
-            for arc in range(indptr[members[at]], indptr[members[at] + 1]):
+            seen[source] = row
+            members[tail] = source
+            distances[tail] = 0
+            tail += 1
+        while head < tail:
+            for arc in range(indptr[members[head]], indptr[members[head] + 1]):
                 person = indices[arc]
                 if seen[person] != row and not closed[person]:
-                    if end == members.size:
+                    if tail == members.size:
                         return False
-                    seen[person], members[end], distances[end] = row, person, distances[at] + 1
-                    end += 1
-            at += 1
-        bounds[row + 1] = end
+                    distances[tail] = distances[head] + 1
+                    seen[person] = row
+                    members[tail] = person
+                    tail += 1
+            head += 1
+        bounds[row + 1] = tail
     return True
 
 
 def reach(
     arcs: sparse.csr_array, closed: np.ndarray, sources: np.ndarray, most: int
 ) -> Reach | None:
-    """Follow arcs from each row of `sources`, never into the `closed`; None past `most` people."""
-    found = Reach(np.zeros(len(sources) + 1, np.int64), *np.empty((2, most), np.int64))
+    """Follow the arcs from each row of `sources`, but never to anyone in the mask `closed`.
+
+    Returns None if the rows reach more than `most` people between them.
+    """
+    bounds = np.zeros(len(sources) + 1, np.int64)
+    members, distances = np.empty((2, most), np.int64)
+    seen = np.full(closed.size, -1)
     indptr, indices = arcs.indptr.astype(np.int64), arcs.indices.astype(np.int64)
-    if not _search(indptr, indices, closed, sources, np.full(closed.size, -1), *found):
+    if not _search_from_rows(indptr, indices, closed, sources, seen, bounds, members, distances):
         return None
-    end = found.bounds[-1]
-    return Reach(found.bounds, found.members[:end].copy(), found.distances[:end].copy())
+    return Reach(bounds, members[: bounds[-1]].copy(), distances[: bounds[-1]].copy())

@@ -1,13 +1,14 @@
 """The numbers susceptible, exposed, infectious and recovered over time."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from epigraph.errors import ModelError
 from epigraph.kernels import at, kernel
+from epigraph.messages import Argument, InPython
 from epigraph.model import Model, ReadOnly, checks
 
 if TYPE_CHECKING:
@@ -15,13 +16,21 @@ if TYPE_CHECKING:
 
 COMPARTMENTS = ("S", "E", "I", "R")
 
+# The radix sort of times: four digits of 11 bits, which are the highest 44 of a float's 64.
+_DIGIT_BITS = 11
+_DIGIT_VALUES = 2**_DIGIT_BITS
+_UNSORTED_BITS = 20
+
 
 def require_times(model: Model) -> None:
     """Refuse a model in which infections have no times."""
     if not model.timed:
         raise ModelError(
-            "Thresholds decides who falls, but not when, so it has no times. Use "
-            "generations(), or Global with susceptibility= for exponential thresholds."
+            "Thresholds decides who is infected, but not when, so it has no times. Use ",
+            InPython("generations(), or "),
+            "a Global layer with ",
+            Argument("susceptibility"),
+            " for exponential thresholds.",
         )
 
 
@@ -52,9 +61,8 @@ class TimeCourse(ReadOnly):
         -------
         TimeCourse
         """
-        return Events(
-            people, *(np.sort(x).astype(float) for x in (infected, infectious, recovered))
-        ).course()
+        sorted_times = [np.sort(times).astype(float) for times in (infected, infectious, recovered)]
+        return Events(people, *sorted_times).course()
 
     @property
     def peak_height(self) -> int:
@@ -78,10 +86,12 @@ class TimeCourse(ReadOnly):
         That is twice the time at which the exposed and infectious fall for good to a tenth of their
         peak, or the `duration` if that is sooner.
         """
-        active, times = self.E + self.I, self.times
-        busy = active > active.max() // 10
-        last = times[min(busy.size - int(busy[::-1].argmax()), times.size - 1)]
-        return float(min(times[np.isfinite(times)][-1], 2 * last))
+        active = self.E + self.I
+        above_a_tenth = active > active.max() // 10
+        first_below_for_good = active.size - int(above_a_tenth[::-1].argmax())
+        time_of_fall = self.times[min(first_below_for_good, self.times.size - 1)]
+        last_finite_time = self.times[np.isfinite(self.times)][-1]
+        return float(min(last_finite_time, 2 * time_of_fall))
 
     def at(self, times: ArrayLike) -> "TimeCourse":
         """The course as seen at other times.
@@ -119,47 +129,71 @@ class TimeCourse(ReadOnly):
 
 
 @kernel
-def _merge(events: tuple[np.ndarray, ...], people: int, times: np.ndarray, out: np.ndarray) -> int:
-    """Note S, E, I and R after each distinct time in three sorted lists, and return how many."""
-    (infected, infectious, recovered), size = events, events[0].size
-    cases = onsets = ends = count = 0
-    last = np.nan
-    while ends < size:
-        case = at(infected, cases) if cases < size else np.inf
-        onset = at(infectious, onsets) if onsets < size else np.inf
-        time = min(case, onset, at(recovered, ends))
-        cases += (case == time) & (cases < size)
-        onsets += (onset == time) & (onsets < size)
-        ends += not at(recovered, ends) > time
-        count += time != last
-        row, last = np.uint64(count - 1), time
-        times[row], out[0, row], out[1, row] = time, people - cases, cases - onsets
-        out[2, row], out[3, row] = onsets - ends, ends
+def _merge_events(
+    infected: np.ndarray,
+    infectious: np.ndarray,
+    recovered: np.ndarray,
+    people: int,
+    times: np.ndarray,
+    out: np.ndarray,
+) -> int:
+    """Note S, E, I and R after each distinct time in three sorted lists, and return how many.
+
+    Each step moves past the earliest time in every list that has it. A step at the same time as the
+    one before overwrites its counts.
+    """
+    size = infected.size
+    infections = onsets = recoveries = count = 0
+    previous_time = np.nan
+    while recoveries < size:
+        next_infection = at(infected, infections) if infections < size else np.inf
+        next_onset = at(infectious, onsets) if onsets < size else np.inf
+        time = min(next_infection, next_onset, at(recovered, recoveries))
+        infections += (next_infection == time) & (infections < size)
+        onsets += (next_onset == time) & (onsets < size)
+        recoveries += not at(recovered, recoveries) > time  # true of NaN too, so the loop ends
+        count += time != previous_time
+        previous_time = time
+        step = np.uint64(count - 1)
+        times[step] = time
+        out[0, step] = people - infections
+        out[1, step] = infections - onsets
+        out[2, step] = onsets - recoveries
+        out[3, step] = recoveries
     return count
 
 
 @kernel
-def _sort_by_digits(words: np.ndarray, spare: np.ndarray, places: np.ndarray) -> None:
-    """Sort by the highest 44 bits, a digit at a time."""
-    for shift in range(20, 64, 11):
+def _radix_sort(words: np.ndarray, spare: np.ndarray, places: np.ndarray) -> None:
+    """Sort by the highest bits, with a counting sort for each digit from the lowest up.
+
+    Each pass writes to the other array. There are four, so the result is in `words` again.
+    """
+    for shift in range(_UNSORTED_BITS, 64, _DIGIT_BITS):
         for digit in range(places.size):
             places[digit] = 0
         for k in range(words.size):
-            places[np.uint64(words[k] >> shift & 2047)] += 1
+            places[np.uint64((words[k] >> shift) & (_DIGIT_VALUES - 1))] += 1
         total = 0
-        for digit in range(places.size):
-            places[digit], total = total, total + places[digit]
+        for digit in range(places.size):  # from each digit's count to its first place
+            count = places[digit]
+            places[digit] = total
+            total += count
         for k in range(words.size):
-            own = np.uint64(words[k] >> shift & 2047)
-            spare[np.uint64(places[own])] = words[k]
-            places[own] += 1
+            word_digit = np.uint64((words[k] >> shift) & (_DIGIT_VALUES - 1))
+            spare[np.uint64(places[word_digit])] = words[k]
+            places[word_digit] += 1
         words, spare = spare, words
 
 
-def _sort(times: np.ndarray) -> None:
-    """Sort times, which are in the order of their bits. NumPy's default is slow on AMD's Zen 4."""
-    _sort_by_digits(times.view(np.int64), np.empty(times.size, np.int64), np.empty(2048, np.int64))
-    times.sort(kind="stable")  # which only has to finish
+def _sort_times(times: np.ndarray) -> None:
+    """Sort in place. NumPy's default sort is slow on AMD's Zen 4.
+
+    Floats of zero or more are in the order of their bits, so a radix sort does nearly all the work.
+    """
+    spare, places = np.empty(times.size, np.int64), np.empty(_DIGIT_VALUES, np.int64)
+    _radix_sort(times.view(np.int64), spare, places)
+    times.sort(kind="stable")  # which is quick on times that are almost in order
 
 
 class Events(NamedTuple):
@@ -171,25 +205,38 @@ class Events(NamedTuple):
     recovered: np.ndarray
 
     @classmethod
-    def of(cls, model: Model, times: np.ndarray, latent: Any, periods: np.ndarray) -> "Events":
+    def of(
+        cls, model: Model, times: np.ndarray, latent: np.ndarray | None, periods: np.ndarray
+    ) -> "Events":
         """From everyone's time of infection, latent period if there are any, and period."""
         cases = np.flatnonzero(np.isfinite(times))
         infected = infectious = times.take(cases)
-        if model.latent is not None:
+        if model.latent is not None and latent is not None:
             infectious = infected + latent.take(cases)
         recovered = infectious + periods.take(cases)
-        for events in (infected, recovered, infectious)[: 2 if model.latent is None else 3]:
-            _sort(events)
+        _sort_times(infected)
+        _sort_times(recovered)
+        if infectious is not infected:
+            _sort_times(infectious)
         return cls(model.n - model.n_immune, infected, infectious, recovered)
 
     def course(self) -> TimeCourse:
         """The course after each event."""
-        most = (2 if self.infectious is self.infected else 3) * self.infected.size
-        times, counts = np.empty(most), np.empty((4, most), np.int64)
-        size = _merge(self[1:], self.people, times, counts)
-        return TimeCourse(times[:size], *counts[:, :size])
+        events_per_case = 2 if self.infectious is self.infected else 3
+        max_steps = events_per_case * self.infected.size
+        times = np.empty(max_steps)
+        counts = np.empty((len(COMPARTMENTS), max_steps), np.int64)
+        steps = _merge_events(
+            self.infected, self.infectious, self.recovered, self.people, times, counts
+        )
+        return TimeCourse(times[:steps], *counts[:, :steps])
 
     def at(self, times: np.ndarray) -> np.ndarray:
         """S, E, I and R, as rows with a column for each of `times`."""
-        cases, onsets, ends = (np.searchsorted(each, times, side="right") for each in self[1:])
-        return np.array([self.people - cases, cases - onsets, onsets - ends, ends])
+        infections, onsets, recoveries = (
+            np.searchsorted(events, times, side="right")
+            for events in (self.infected, self.infectious, self.recovered)
+        )
+        return np.array(
+            [self.people - infections, infections - onsets, onsets - recoveries, recoveries]
+        )

@@ -17,25 +17,25 @@ from tests.support import SMALLEST_P_VALUE, assert_law, assert_mean
 @given(models().filter(lambda model: model.n <= 40))
 def test_every_query_agrees_with_networkx(model):
     graph = eg.contact_graph(model, rng=1)
-    twin, people = graph.to_networkx(), model.people
-    assert graph.igraph.is_simple() and twin.number_of_edges() == graph.igraph.ecount()
-    clumps = [nx.descendants(twin, i) | {i} for i in people]
-    sets = [nx.ancestors(twin, i) | {i} for i in people]
+    nx_graph, people = graph.to_networkx(), model.people
+    assert graph.igraph.is_simple() and nx_graph.number_of_edges() == graph.igraph.ecount()
+    clumps = [nx.descendants(nx_graph, i) | {i} for i in people]
+    sets = [nx.ancestors(nx_graph, i) | {i} for i in people]
     assert [graph.clump(i) for i in people] == clumps
     assert [graph.susceptibility_set(i) for i in people] == sets
     assert graph.clump_sizes().tolist() == list(map(len, clumps))
     assert graph.susceptibility_set_sizes().tolist() == list(map(len, sets))
-    periods = [sum(twin.nodes[j]["period"] for j in clump) for clump in clumps]
+    periods = [sum(nx_graph.nodes[j]["period"] for j in clump) for clump in clumps]
     assert graph.clump_totals(graph.periods) == pytest.approx(periods)
 
     susceptibles = set(people) - graph.initial - graph.immune
     assert graph.survivors() == {i for i in susceptibles if not sets[i] & graph.initial}
     assert graph.isolated() == {i for i in susceptibles if len(sets[i]) == 1}
-    assert graph.generations() == list(map(set, nx.bfs_layers(twin, list(graph.initial))))
-    assert all(twin.degree(i) == 0 for i in graph.immune)
+    assert graph.generations() == list(map(set, nx.bfs_layers(nx_graph, list(graph.initial))))
+    assert all(nx_graph.degree(i) == 0 for i in graph.immune)
 
     strong, inward, outward = graph.bow_tie()
-    assert len(strong) == max(map(len, nx.strongly_connected_components(twin)))
+    assert len(strong) == max(map(len, nx.strongly_connected_components(nx_graph)))
     assert (inward, outward, inward & outward) == (sets[min(strong)], clumps[min(strong)], strong)
 
 
