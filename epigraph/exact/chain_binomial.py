@@ -7,7 +7,14 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from epigraph.errors import ModelError
+from epigraph.messages import (
+    Argument,
+    Caller,
+)
 from epigraph.model import checks
+
+_STIRLING_FROM = 300
+"""Above this, two terms of Stirling's series are as exact as a double."""
 
 
 def generation_counts(caller: str, name: str, generations: Any) -> np.ndarray:
@@ -18,8 +25,9 @@ def generation_counts(caller: str, name: str, generations: Any) -> np.ndarray:
     length = np.count_nonzero(path)
     if not length or not path[:length].all():
         raise ModelError(
-            f"{caller}: {name}={checks.show(path)} must start with the initial cases, and cannot "
-            "go on after a generation with none."
+            Caller(caller),
+            Argument(name, path),
+            " must start with the index cases, and cannot go on after a generation with none.",
         )
     return path[: length + 1]
 
@@ -30,4 +38,4 @@ def log_rising(first: ArrayLike, count: ArrayLike) -> np.ndarray:
     with np.errstate(all="ignore"):
         series = (1 / (a + k) - 1 / a) / 12 - ((a + k) ** -3 - a**-3) / 360
         stirling = k * (np.log(a + k) - 1) + (a - 0.5) * np.log1p(k / a) + series
-        return np.where(a > 300, stirling, special.gammaln(a + k) - special.gammaln(a))
+        return np.where(a > _STIRLING_FROM, stirling, special.gammaln(a + k) - special.gammaln(a))

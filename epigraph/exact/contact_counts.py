@@ -1,4 +1,7 @@
-"""The law of the number of people whom one infective contacts, with every digit in its tails."""
+"""The distribution of the number of people whom one infective contacts, accurate in its tails.
+
+Given the period Q it is binomial, so it is a sum of binomials over a quadrature rule for Q.
+"""
 
 import math
 from functools import lru_cache
@@ -15,7 +18,8 @@ from epigraph.model import Atoms, Constant, Period, Quantiles
 TINY = 1e-302
 """Smaller probabilities count as zero, which keeps slow subnormal numbers out of the loops."""
 
-_DEEPEST_LOGIT = 690.0
+_DEEPEST_LOGIT = 690.0  # a tail of about 1e-300
+_PANEL_WIDTH = 6.0  # in the logit of the tail's mass
 _NODES_PER_CALL = 4096
 
 
@@ -28,13 +32,14 @@ class Rule(NamedTuple):
 
 
 def period_rule(period: Period, people: int, deep: bool) -> Rule:
-    """A rule that resolves the binomial law of contacts with this many people.
+    """A rule that resolves the binomial distribution of contacts with this many people.
 
     A rare outcome can owe most of its probability to one extreme period, so a `deep` rule follows
     the tails to a mass of 1e-300, where SciPy can.
     """
     # A binomial term is at least 1.2 / √people wide in log Q. Powers of two share cached rules.
-    return _rule(period, 2.0 ** -max(0, math.ceil(math.log2(max(people, 1) / 6) / 2)), deep)
+    halvings = max(0, math.ceil(math.log2(max(people, 1) / 6) / 2))
+    return _rule(period, 2.0**-halvings, deep)
 
 
 @lru_cache(maxsize=16)
@@ -51,6 +56,7 @@ def _rule(period: Period, step: float, deep: bool) -> Rule:
 
 @lru_cache(maxsize=16)
 def _deep_table(period: Period) -> Quantiles:
+    """A continuous period's table of quantiles, extended into both tails."""
     table = cast(Quantiles, period.table)
     order = table.coefficients.shape[1]
     low_edges, low = _tail(period.law, table.edges[0], order)
@@ -62,7 +68,8 @@ def _deep_table(period: Period) -> Quantiles:
 
 
 def _all_atoms(period: Period, table: Atoms) -> Rule:
-    """A discrete law's table, with the rare atoms on either side that it leaves out."""
+    """A discrete distribution's table, with the rare atoms on either side that it leaves out."""
+    # SciPy keeps a distribution that was given as a list of values in `xk`.
     if isinstance(period, Constant) or hasattr(period.law.dist, "xk"):
         return Rule(*table, 0.0)
     steps = np.arange(1, 2**14)
@@ -81,15 +88,16 @@ def _tail(law: Any, edge: float, order: int) -> tuple[np.ndarray, np.ndarray]:
     Returns each panel's outer edge and its Chebyshev series.
     """
     sign = math.copysign(1.0, edge)
-    outer = sign * np.arange(abs(edge) + 6, _DEEPEST_LOGIT + 1, 6.0)
+    outer = sign * np.arange(abs(edge) + _PANEL_WIDTH, _DEEPEST_LOGIT + 1, _PANEL_WIDTH)
+    half = _PANEL_WIDTH / 2
     points = chebyshev.chebpts1(order)
-    mass = special.expit(-np.abs(outer - 3 * sign + 3 * points[:, None]))
+    mass = special.expit(-np.abs(outer - half * sign + half * points[:, None]))
     logs = np.empty((order, 0))
     # One panel is tried first: where SciPy has to search for quantiles, it is slow and soon fails.
-    for part in (mass[:, :1], mass[:, 1:]):
-        found = _trusted_logs(law, part, upper=sign > 0)
+    for panels in (mass[:, :1], mass[:, 1:]):
+        found = _trusted_logs(law, panels, upper=sign > 0)
         logs = np.hstack([logs, found])
-        if found.shape != part.shape:
+        if found.shape != panels.shape:
             break
     series = chebyshev.chebfit(points, logs, order - 1).T if logs.size else logs.T
     return outer[: len(series)], series
@@ -103,6 +111,7 @@ def _trusted_logs(law: Any, mass: np.ndarray, upper: bool) -> np.ndarray:
             values = np.clip(invert(mass), 1e-300, 1e300)
         except (ValueError, RuntimeError, OverflowError):
             return mass[:, :0]
+        # A quantile is confirmed if the true one lies within a relative 1e-11 of it.
         inner, outer = values * (1 - 1e-11), values * (1 + 1e-11)
         if not upper:
             inner, outer = outer, inner
@@ -115,8 +124,8 @@ def contact_row(people: int, exposures: np.ndarray, weights: np.ndarray) -> np.n
     """Σ weight · Binomial(people, 1 − exp(−exposure)), as an array on 0 … people."""
     row, terms = np.zeros(people + 1), np.empty(people + 1)
     for first in range(0, exposures.size, _NODES_PER_CALL):
-        part = slice(first, first + _NODES_PER_CALL)
-        _add_binomials(exposures[part], weights[part], terms, row)
+        batch = slice(first, first + _NODES_PER_CALL)
+        _add_binomials(exposures[batch], weights[batch], terms, row)
     return row
 
 
@@ -124,6 +133,7 @@ def contact_row(people: int, exposures: np.ndarray, weights: np.ndarray) -> np.n
 def _add_binomials(
     exposures: np.ndarray, weights: np.ndarray, terms: np.ndarray, row: np.ndarray
 ) -> None:
+    """Add each weighted binomial distribution to `row`. `terms` is working space."""
     # Ratios outwards from the mode lose a rounding error a step; log-factorials would lose more.
     people = row.size - 1
     for node in range(exposures.size):
@@ -153,6 +163,7 @@ def remove_one(row: np.ndarray, people: int, top: int, total: float) -> int:
     `top` is the last entry above zero. The sum is held at `total`, or rounding errors would add
     up over a long chain.
     """
+    # k contacts remain if there were k and the person removed had none, or k + 1 and they had one.
     for k in range(min(top, people - 1) + 1):
         value = ((people - k) * row[k] + (k + 1) * row[k + 1]) / people
         row[k] = value if value > TINY else 0.0

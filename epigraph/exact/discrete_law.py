@@ -1,4 +1,4 @@
-"""A law on the whole numbers, held as an array of probabilities."""
+"""A distribution on the whole numbers, held as an array of probabilities."""
 
 import math
 from functools import cached_property
@@ -8,9 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epigraph.errors import ModelError
+from epigraph.messages import (
+    Argument,
+    Caller,
+    InPython,
+    Value,
+)
 from epigraph.model import ReadOnly, checks, is_tally
 
-# A total this close to 1 is 1 with rounding errors, and not a defective law.
+# A total this close to 1 is 1 with rounding errors, and not a defective distribution.
 _ROUNDING = 1e-8
 
 
@@ -53,16 +59,23 @@ class DiscreteLaw(ReadOnly):
         tally: Any = probabilities
         if is_tally(tally) and list(tally.index) != self.values.tolist():
             raise ModelError(
-                f"DiscreteLaw: probabilities is a tally of {checks.show(list(tally.index))}, but "
-                f"must follow the values from start={self.start}; use its reindex(fill_value=0)."
+                Caller("DiscreteLaw"),
+                Argument("probabilities"),
+                " is a tally of ",
+                Value(list(tally.index)),
+                ", but must follow the values from ",
+                Argument("start", self.start),
+                InPython("; use its reindex(fill_value=0)"),
+                ".",
             )
         self.neglected = checks.probability("DiscreteLaw", "neglected", neglected)
         self.method = method
         total = float(self.probabilities.sum())
         if not self.probabilities.size or total > 1 + _ROUNDING:
             raise ModelError(
-                f"DiscreteLaw: probabilities={checks.show(probabilities)} add up to {total:.10g}; "
-                "give at least one, with a total of at most 1."
+                Caller("DiscreteLaw"),
+                Argument("probabilities", probabilities),
+                f" add up to {total:.10g}; give at least one, with a total of at most 1.",
             )
         missing = 1 - total - self.neglected
         self.defect = missing if missing > _ROUNDING else 0.0
@@ -224,11 +237,20 @@ class DiscreteLaw(ReadOnly):
             Independent draws.
         """
         if rng is not None and random_state is not None:
-            raise ModelError("DiscreteLaw.rvs: give rng or random_state, not both.")
+            raise ModelError(
+                Caller("DiscreteLaw.rvs"),
+                "give ",
+                Argument("rng"),
+                " or ",
+                Argument("random_state"),
+                ", not both.",
+            )
         if self.defect:
             raise ModelError(
-                f"DiscreteLaw.rvs: the value is infinite with probability {self.defect:.6g}; "
-                "draw the finite values with .conditional().rvs()."
+                Caller("DiscreteLaw.rvs"),
+                f"the value is infinite with probability {self.defect:.6g}",
+                InPython("; draw the finite values with .conditional().rvs()"),
+                ".",
             )
         generator = np.random.default_rng(random_state if rng is None else rng)
         return generator.choice(self.values, size, p=self.probabilities / self.probabilities.sum())
@@ -250,8 +272,12 @@ class DiscreteLaw(ReadOnly):
         mass = float(self.probabilities[kept].sum())
         if not mass:
             raise ModelError(
-                f"DiscreteLaw.conditional: there is no mass from low={checks.show(low)} to "
-                f"high={checks.show(high)}; the values run over {self.support()}."
+                Caller("DiscreteLaw.conditional"),
+                "there is no mass from ",
+                Argument("low", low),
+                " to ",
+                Argument("high", high),
+                f"; the values run over {self.support()}.",
             )
         neglected = self.neglected / (mass + self.neglected)
         return DiscreteLaw(
@@ -265,5 +291,7 @@ class DiscreteLaw(ReadOnly):
             parts.append(f"infinite with probability {self.defect:.6g}")
         else:
             parts += [f"mean {self.mean():.6g}", f"sd {self.std():.6g}"]
-        parts += [f"neglected mass {self.neglected:.2g}"] * bool(self.neglected)
-        return f"<DiscreteLaw {', '.join(parts)}{f'; {self.method}' if self.method else ''}>"
+        if self.neglected:
+            parts.append(f"neglected mass {self.neglected:.2g}")
+        method = f"; {self.method}" if self.method else ""
+        return f"<DiscreteLaw {', '.join(parts)}{method}>"

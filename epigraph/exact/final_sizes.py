@@ -1,6 +1,4 @@
-"""The exact laws of a model: which recursion covers it, and at what cost."""
-
-from typing import Any
+"""The exact distributions of a model: which recursion covers it, and at what cost."""
 
 import numpy as np
 
@@ -8,16 +6,30 @@ from epigraph.errors import EpigraphError, ModelError, NoTheoryError
 from epigraph.exact.chain import COARSE, FINEST, chain, effort
 from epigraph.exact.discrete_law import DiscreteLaw
 from epigraph.exact.subsets import survivors_by_subsets
+from epigraph.messages import Argument, Call, Caller, InPython, Message
 from epigraph.model import Layer, Model, Period, checks, only_value, require_model
 
 MOST_HOMOGENEOUS = 200_000
+"""The most people for the recursion in `chain`."""
 MOST_HETEROGENEOUS = 15
+"""The most people for the recursion in `subsets`, whose work grows fourfold with each."""
 
 _MOST_AT_FINEST = 2000
-_MOST_WORK, _CHEAP_WORK = 5e11, 2e9
-_INSTEAD = (
-    "Use the limit laws theory.normal_limit, theory.poisson_limit and theory.minor_outbreak, "
-    "or simulate."
+"""With more susceptibles than this, the default tolerance is the coarse one."""
+
+# Work is in the units of `effort`, about a nanosecond.
+_WORK_PER_MINUTE = 6e10
+_MOST_WORK = 5e11
+_CHEAP_WORK = 2e9
+
+_INSTEAD = Message(
+    "Use ",
+    InPython(
+        "the limit distributions theory.normal_limit, theory.poisson_limit and "
+        "theory.minor_outbreak, or "
+    ),
+    Call("simulate"),
+    ".",
 )
 
 
@@ -117,12 +129,15 @@ def is_cheap(model: Model) -> bool:
 
 
 def _new_cases(caller: str, model: Model, tolerance: float | None) -> tuple[np.ndarray, float, str]:
+    """The probabilities of 0, 1, … new cases, the mass neglected, and the method in words."""
     require_model(caller, model)
     for layer in model.layers:
         if not layer.fixed:
             raise NoTheoryError(
-                f"{caller}: exact laws need fixed pair rates, which {type(layer).__name__} does "
-                f"not have. {_INSTEAD}"
+                Caller(caller),
+                f"exact distributions need fixed pair rates, which {type(layer).__name__} does not "
+                "have. ",
+                _INSTEAD,
             )
     beta = common_pair_rate(model)
     if beta is not None:
@@ -133,9 +148,11 @@ def _new_cases(caller: str, model: Model, tolerance: float | None) -> tuple[np.n
     checked_tolerance(caller, tolerance, 0)  # this recursion drops nothing, so meets any
     if _people(model) > MOST_HETEROGENEOUS:
         raise NoTheoryError(
-            f"{caller}: pair rates differ in this model, so the work grows fourfold with each "
-            f"person; the limit is {MOST_HETEROGENEOUS} people, and it has {_people(model):,}. "
-            f"{_INSTEAD} For one household, use exact.household."
+            Caller(caller),
+            "pair rates differ in this model, so the work grows fourfold with each person; the "
+            f"limit is {MOST_HETEROGENEOUS} people, and it has {_people(model):,}. ",
+            _INSTEAD,
+            InPython(" For one household, use exact.household."),
         )
     probabilities, neglected = survivors_by_subsets(model)
     return probabilities[::-1], neglected, "exact, by subsets"
@@ -148,32 +165,43 @@ def affordable(
     beta: float,
     period: Period,
     tolerance: float | None,
+    advice: Message | None = None,
 ) -> float:
-    """The tolerance to use for homogeneous mixing, unless the work is out of reach."""
+    """The tolerance to use for homogeneous mixing, unless the work is out of reach.
+
+    Then the error ends with `advice`, or by default with what to use in place of `final_size`.
+    """
     tolerance = checked_tolerance(caller, tolerance, susceptibles)
     if people > MOST_HOMOGENEOUS:
         raise ModelError(
-            f"{caller}: the limit for homogeneous mixing is {MOST_HOMOGENEOUS:,} people who are "
-            f"not immune, and there are {people:,}. {_INSTEAD}"
+            Caller(caller),
+            f"the limit for homogeneous mixing is {MOST_HOMOGENEOUS:,} people who are not immune, "
+            f"and there are {people:,}. ",
+            advice or _INSTEAD,
         )
     work, size = effort(people, beta, period, tolerance)
     if work > _MOST_WORK:
         raise ModelError(
-            f"{caller}: one infective can reach so many of the {people:,} people that the exact law "
-            f"would take roughly {work / 6e10:,.0f} minutes at tolerance={tolerance:g}. "
-            f"{_INSTEAD} A larger tolerance also saves work."
+            Caller(caller),
+            f"one infective can reach so many of the {people:,} people that the exact distribution "
+            f"would take roughly {work / _WORK_PER_MINUTE:,.0f} minutes at ",
+            Argument("tolerance", tolerance),
+            ". ",
+            advice or Message(_INSTEAD, " A larger ", Argument("tolerance"), " also saves work."),
         )
-    checks.fits_in_memory(f"{caller}: the recursion", size, _INSTEAD)
+    checks.fits_in_memory(Message(Caller(caller), "the recursion"), size, advice or _INSTEAD)
     return tolerance
 
 
-def checked_tolerance(caller: str, tolerance: Any, susceptibles: int) -> float:
+def checked_tolerance(caller: str, tolerance: float | None, susceptibles: int) -> float:
+    """The tolerance that was given, or else the default for so many susceptibles."""
     if tolerance is None:
         return FINEST if susceptibles <= _MOST_AT_FINEST else COARSE
     if not (checks.is_real(tolerance) and FINEST <= tolerance <= 0.01):
         raise ModelError(
-            f"{caller}: tolerance={checks.show(tolerance)} must be from {FINEST} to 0.01; it is the "
-            "most mass that may be neglected."
+            Caller(caller),
+            Argument("tolerance", tolerance),
+            f" must be from {FINEST} to 0.01; it is the most mass that may be neglected.",
         )
     return float(tolerance)
 
@@ -188,6 +216,7 @@ def common_pair_rate(model: Model) -> float | None:
     if any(x.redefined and "common_pair_rate" not in vars(type(x)) for x in model.layers):
         return None  # what such a layer inherits is about its base's rates
     rates = [_common_rate_of_layer(layer, model.period) for layer in model.layers]
+    # The immune never infect, and neither they nor the index cases are ever infected.
     for values, exempt in (
         (model.infectivity, [model.immune_positions]),
         (model.susceptibility, [model.immune_positions, model.initial_positions]),
@@ -195,7 +224,7 @@ def common_pair_rate(model: Model) -> float | None:
         if values is not None:
             listed = [k for positions in exempt if positions is not None for k in positions]
             factor = only_value(np.delete(values, listed))
-            if not factor:
+            if not factor:  # None if people differ, and 0 if nobody can infect anybody
                 return factor
             rates = [rate and rate * factor for rate in rates]
     known = [rate for rate in rates if rate is not None]

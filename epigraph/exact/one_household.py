@@ -11,11 +11,20 @@ from epigraph.exact.chain import chain
 from epigraph.exact.contact_counts import period_rule
 from epigraph.exact.discrete_law import DiscreteLaw
 from epigraph.exact.final_sizes import affordable, checked_tolerance
-from epigraph.exact.members import Outcome, Outcomes
+from epigraph.exact.members import HouseholdOutcome, Outcomes
+from epigraph.exact.recursion import HAZARD, INFECTIVITY, LARGEST_RATE, SUSCEPTIBILITY
 from epigraph.exact.states import MOST_MOVES, moves_needed
+from epigraph.messages import (
+    Argument,
+    Call,
+    Caller,
+)
 from epigraph.model import UNIT_PERIOD, Gamma, Global, Period, as_period, checks
 
 _CALLER = "exact.household"
+
+_MOST_MOVES_IN_ALL = 20 * MOST_MOVES
+"""The limit on the work over all the ways to choose the index cases."""
 
 
 def household(
@@ -74,52 +83,63 @@ def household(
     1.842
     """
     size = checks.whole(_CALLER, "size", size, 1)
-    listed = _listed(initial, size) if checks.is_collection(initial) else None
-    number = checks.whole(_CALLER, "initial", initial) if listed is None else len(listed)
-    if number > size:
-        raise ModelError(f"{_CALLER}: initial={number} must be at most size={size}, all members.")
+    listed = _index_positions(initial, size) if checks.is_collection(initial) else None
+    n_initial = checks.whole(_CALLER, "initial", initial) if listed is None else len(listed)
+    if n_initial > size:
+        raise ModelError(
+            Caller(_CALLER),
+            Argument("initial", n_initial),
+            " must be at most ",
+            Argument("size", size),
+            ", all members.",
+        )
     period = as_period(period, _CALLER)
     try:
         beta = float(Global(rate=rate, pair_rate=pair_rate, p=p).beta(period, size - 1))
     except ModelError as error:
-        raise ModelError(str(error).replace("Global", _CALLER, 1)) from None
+        raise ModelError(Caller(_CALLER), error.message.without_caller()) from None
     traits = np.broadcast_arrays(
-        _each(checks.non_negative, "susceptibility", susceptibility, size),
-        _each(checks.non_negative, "infectivity", infectivity, size),
-        _each(checks.probability, "community_escape", community_escape, size),
+        _per_member(checks.non_negative, "susceptibility", susceptibility, size),
+        _per_member(checks.non_negative, "infectivity", infectivity, size),
+        _per_member(checks.probability, "community_escape", community_escape, size),
     )
     types, type_of = np.unique(np.column_stack(traits), axis=0, return_inverse=True)
     with np.errstate(divide="ignore"):
-        types[:, 2] = np.abs(np.log(types[:, 2]))
+        types[:, HAZARD] = np.abs(np.log(types[:, HAZARD]))  # from the chance of escape
     if len(types) > 1:
         checked_tolerance(_CALLER, tolerance, 0)  # this recursion drops nothing, so meets any
-        return _by_types(types, type_of.ravel(), number, listed, beta, period)
-    factor, pressure = float(types[0, 0] * types[0, 1]), float(types[0, 2])
-    beta = factor and beta * factor
-    tolerance = affordable(_CALLER, size, size - number, beta, period, tolerance)
-    found = chain(size - number, number, beta, period, pressure=pressure, tolerance=tolerance)
-    return DiscreteLaw(found.new_cases, number, found.neglected, "exact, one household")
+        return _by_types(types, type_of.ravel(), n_initial, listed, beta, period)
+    factor = float(types[0, SUSCEPTIBILITY] * types[0, INFECTIVITY])
+    pressure = float(types[0, HAZARD])
+    beta = beta * factor if factor else 0.0  # beta may be infinite
+    tolerance = affordable(_CALLER, size, size - n_initial, beta, period, tolerance)
+    found = chain(size - n_initial, n_initial, beta, period, pressure=pressure, tolerance=tolerance)
+    return DiscreteLaw(found.new_cases, n_initial, found.neglected, "exact, one household")
 
 
-def _listed(initial: Any, size: int) -> list[int]:
+def _index_positions(initial: Any, size: int) -> list[int]:
     positions = [checks.whole(_CALLER, f"initial[{k}]", x) for k, x in enumerate(initial)]
     if len(set(positions)) < len(positions) or max(positions, default=0) >= size:
         raise ModelError(
-            f"{_CALLER}: initial={checks.show(positions)} must list different members, by their "
-            f"positions from 0 to {size - 1}."
+            Caller(_CALLER),
+            Argument("initial", positions),
+            f" must list different members, by their positions from 0 to {size - 1}.",
         )
     return positions
 
 
-def _each(check: Callable[..., float], name: str, values: Any, size: int) -> list[float]:
+def _per_member(check: Callable[..., float], name: str, values: Any, size: int) -> list[float]:
     """One number for everyone, or one for each member."""
     if not checks.is_sequence(values):
         return [check(_CALLER, name, values)]
     found = [check(_CALLER, f"{name}[{k}]", value) for k, value in enumerate(values)]
     if len(found) != size:
         raise ModelError(
-            f"{_CALLER}: {name} has {len(found):,} values for size={size}; give one number, or one "
-            "for each member, the initial infectives included."
+            Caller(_CALLER),
+            Argument(name),
+            f" has {len(found):,} values for ",
+            Argument("size", size),
+            "; give one number, or one for each member, the index cases included.",
         )
     return found
 
@@ -127,49 +147,64 @@ def _each(check: Callable[..., float], name: str, values: Any, size: int) -> lis
 def _by_types(
     types: np.ndarray,
     type_of: np.ndarray,
-    number: int,
+    n_initial: int,
     listed: list[int] | None,
     beta: float,
     period: Period,
 ) -> DiscreteLaw:
-    """`types` has a row of susceptibility, infectivity and hazard from outside for each."""
-    counts, size = np.bincount(type_of).tolist(), type_of.size
-    starts = _starts(counts, number) if listed is None else [tuple(type_of[listed].tolist())]
-    outcomes, chances, work = [], [], 0
+    """The final size with `n_initial` index cases, who are `listed` or else chosen at random.
+
+    `types` has a row of susceptibility, infectivity and hazard from outside for each type.
+    """
+    counts = np.bincount(type_of).tolist()
+    size = type_of.size
+    starts = _starts(counts, n_initial) if listed is None else [tuple(type_of[listed].tolist())]
+    outcomes = []
+    chances = []
+    work = 0
     for start in starts:
         left = [n - start.count(kind) for kind, n in enumerate(counts)]
-        work += (moves := moves_needed(left))
-        if moves > MOST_MOVES or work > 20 * MOST_MOVES:
+        moves = moves_needed(left)
+        work += moves
+        if moves > MOST_MOVES or work > _MOST_MOVES_IN_ALL:
             raise ModelError(
-                f"{_CALLER}: {size - number:,} susceptibles among {len(counts):,} types of member "
-                "are too many: up to twelve may all differ, and there may be two types of 25, or "
-                "three of nine. Give similar members the same values, "
-                f"{'list the initial infectives, ' * (listed is None and number > 0)}or simulate."
+                Caller(_CALLER),
+                f"{size - n_initial:,} susceptibles among {len(counts):,} types of member are too "
+                "many: up to twelve may all differ, and there may be two types of 25, or three of "
+                "nine. Give similar members the same values, ",
+                "list the index cases, " if listed is None and n_initial > 0 else "",
+                "or use ",
+                Call("simulate"),
+                ".",
             )
-        outcomes.append(Outcome(start, tuple((kind, n) for kind, n in enumerate(left) if n)))
-        chances.append(math.prod(map(math.comb, counts, left)) / math.comb(size, number))
-    table = Outcomes(outcomes, types[:, 1].tolist())
-    members = np.minimum(types[table.types].T, 1e300, order="C")
+        outcomes.append(
+            HouseholdOutcome(start, tuple((kind, n) for kind, n in enumerate(left) if n))
+        )
+        if listed is None:  # multivariate hypergeometric
+            chances.append(math.prod(map(math.comb, counts, left)) / math.comb(size, n_initial))
+        else:
+            chances.append(1.0)
+    table = Outcomes(outcomes, types[:, INFECTIVITY].tolist())
+    members = np.minimum(types[table.types].T, LARGEST_RATE, order="C")
     with np.errstate(over="ignore"):
-        members[1] = np.minimum(members[1] * min(beta, 1e300), 1e300)
-    found = np.zeros(size - number + 1)
-    for chance, (survivors, masses) in zip(
-        chances if listed is None else [1.0],
-        table.survivors(members, period, deep=True),
-        strict=True,
-    ):
+        members[INFECTIVITY] = np.minimum(
+            members[INFECTIVITY] * min(beta, LARGEST_RATE), LARGEST_RATE
+        )
+    found = np.zeros(size - n_initial + 1)
+    distributions = table.survivors(members, period, deep=True)
+    for chance, (survivors, masses) in zip(chances, distributions, strict=True):
         found += chance * np.bincount(survivors.sum(axis=1), masses)
     omitted = 0.0 if isinstance(period, Gamma) else period_rule(period, size, deep=True).omitted
-    return DiscreteLaw(found[::-1], number, size * omitted, "exact, one household, by types")
+    return DiscreteLaw(found[::-1], n_initial, size * omitted, "exact, one household, by types")
 
 
-def _starts(counts: list[int], number: int, kind: int = 0) -> Iterator[tuple[int, ...]]:
+def _starts(counts: list[int], n_initial: int, kind: int = 0) -> Iterator[tuple[int, ...]]:
     """Each way to choose the types of so many initial infectives, from `kind` onwards."""
-    if not number:
+    if not n_initial:
         yield ()
         return
     for first in range(kind, len(counts)):
-        for taken in range(max(1, number - sum(counts[first + 1 :])), counts[first] + 1):
-            if taken <= number:
-                for rest in _starts(counts, number - taken, first + 1):
+        for taken in range(max(1, n_initial - sum(counts[first + 1 :])), counts[first] + 1):
+            if taken <= n_initial:
+                for rest in _starts(counts, n_initial - taken, first + 1):
                     yield (first,) * taken + rest

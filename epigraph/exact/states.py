@@ -51,24 +51,29 @@ def states(counts: tuple[int, ...]) -> States:
     moves = np.zeros((number.size, 9), dtype=np.int32)
     moves[:, [ACTOR, ABSENT]] = -1
     ways = np.ones(number.size)
-    susceptible_key, action_key = np.zeros_like(number), np.zeros_like(number)
+    # An action is open to a state if it concerns just that state's susceptibles: if the keys match.
+    susceptible_key = np.zeros_like(number)
+    action_key = np.zeros_like(number)
     survivors = np.zeros((number.size, len(counts)), dtype=np.int16)
     stride = key_stride = 1
     for kind, n in enumerate(counts):
         digits = np.array([(w, s) for s in range(n + 1) for w in range(n + 1 - s)])
         digit = number // stride % len(digits)
         w, s = digits[digit].T
-        acts, absent = w > 0, w + s < n
+        acts = w > 0  # the last type with someone waiting is the next to act
+        absent = w + s < n
         moves[:, WAITING] += w * stride
-        moves[acts, ACTOR], moves[acts, ACTED] = kind, -stride
+        moves[acts, ACTOR] = kind
+        moves[acts, ACTED] = -stride
         moves[absent, ABSENT] = kind
-        moves[absent, CONTACTED] = number[absent] + stride
-        moves[absent, MISSED] = (number + (n + 1 - s) * stride)[absent]
+        moves[absent, CONTACTED] = number[absent] + stride  # the digit (w + 1, s)
+        moves[absent, MISSED] = (number + (n + 1 - s) * stride)[absent]  # the digit (w, s + 1)
         ways *= special.comb(digits.sum(axis=1), digits[:, 0])[digit]
         susceptible_key += s * key_stride
         action_key += (w + s) * key_stride
         survivors[:, kind] = s
-        stride, key_stride = stride * len(digits), key_stride * (n + 1)
+        stride *= len(digits)
+        key_stride *= n + 1
     moves[:, ACTED] += moves[:, WAITING]
     moves[:, ACTION] = order = np.argsort(action_key, kind="stable")
     moves[:, START] = np.searchsorted(action_key[order], susceptible_key)

@@ -28,13 +28,15 @@ def survivors_by_subsets(model: Model) -> tuple[np.ndarray, float]:
     contacts = np.array([_contact_sets(row, rule) for row in rates])
 
     sets = np.arange(2**n)
+    # For each set, the state with a digit of 1 for each member
     ternary = (sets[:, None] >> np.arange(n) & 1) @ 3 ** np.arange(n)
     mass = np.zeros(3**n)
     starts = np.array(list(_starts(model, people)))
-    mass[2 * ternary[starts[:, 0]] + ternary[starts[:, 1]]] = 1 / len(starts)
+    susceptibles, infectives = starts.T
+    mass[2 * ternary[susceptibles] + ternary[infectives]] = 1 / len(starts)
 
     found = np.zeros(n + 1)
-    for susceptible, tables, offsets in _descend(n - 1, 2**n - 1, contacts, ternary):
+    for susceptible, tables, offsets in _susceptible_sets(n - 1, 2**n - 1, contacts, ternary):
         if susceptible.bit_count() <= model.n_susceptible:
             found[susceptible.bit_count()] += _act(susceptible, tables, offsets, ternary, mass)
     return found[: model.n_susceptible + 1], n * rule.omitted
@@ -45,15 +47,16 @@ def _contact_sets(rates: np.ndarray, rule: Rule) -> np.ndarray:
     found = np.zeros(2**rates.size)
     half = rates.size // 2
     for first in range(0, rule.values.size, _NODES_AT_A_TIME):
-        part = slice(first, first + _NODES_AT_A_TIME)
-        exposures = exposure(rates[:, None], rule.values[part])
+        batch = slice(first, first + _NODES_AT_A_TIME)
+        exposures = exposure(rates[:, None], rule.values[batch])
         # Given Q, contacts are independent: sum over Q the product of two halves of the set.
-        low, high = _independent(exposures[:half]), _independent(exposures[half:])
-        found += ((high * rule.weights[part]) @ low.T).ravel()
+        low, high = _independent_contacts(exposures[:half]), _independent_contacts(exposures[half:])
+        found += ((high * rule.weights[batch]) @ low.T).ravel()
     return found / math.fsum(found)
 
 
-def _independent(exposures: np.ndarray) -> np.ndarray:
+def _independent_contacts(exposures: np.ndarray) -> np.ndarray:
+    """The chance of contacting exactly each set (rows), given each period (columns)."""
     chances = np.ones((1, exposures.shape[1]))
     for row in exposures:
         chances = np.vstack([chances * np.exp(-row), chances * -np.expm1(-row)])
@@ -71,7 +74,7 @@ def _starts(model: Model, people: np.ndarray) -> Iterator[tuple[int, int]]:
             yield sum(susceptible), sum(initial)
 
 
-def _descend(
+def _susceptible_sets(
     person: int, susceptible: int, tables: np.ndarray, offsets: np.ndarray
 ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
     """Each set of susceptibles, after its supersets, deciding on people from `person` down.
@@ -82,9 +85,10 @@ def _descend(
     if person < 0:
         yield susceptible, tables, offsets
         return
-    yield from _descend(person - 1, susceptible, tables, offsets)
+    yield from _susceptible_sets(person - 1, susceptible, tables, offsets)
+    # If this person is not susceptible, it makes no difference whether they are contacted.
     split = tables.reshape(len(tables), -1, 2, 1 << person)
-    yield from _descend(
+    yield from _susceptible_sets(
         person - 1,
         susceptible ^ (1 << person),
         (split[:, :, 0] + split[:, :, 1]).reshape(len(tables), -1),
@@ -107,7 +111,7 @@ def _act(
             while not waiting >> person & 1:
                 person += 1
             after = base + ternary[waiting ^ (1 << person)]
-            for k in range(offsets.size):
+            for k in range(offsets.size):  # those infected go from the digit 2 to 1
                 mass[after - offsets[k]] += here * tables[person, k]
-        waiting = (waiting - 1) & others
+        waiting = (waiting - 1) & others  # the next smaller subset of `others`
     return mass[base]

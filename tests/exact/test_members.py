@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import epigraph as eg
-from epigraph.exact import Outcome, Outcomes
+from epigraph.exact import HouseholdOutcome, Outcomes
 from epigraph.model import as_period
 from tests.exact.oracle import PERIODS, by_types
 
@@ -14,7 +14,7 @@ from tests.exact.oracle import PERIODS, by_types
 def check_against_the_oracle(name, counts, rate, hazard):
     period, laplace = PERIODS[name]
     types = np.array([[1, rate, hazard], [0.4, 1.7 * rate, 2 * hazard], [2, rate, hazard / 2]])
-    table = Outcomes([Outcome((2,), tuple(enumerate(counts)))], types[:, 1].tolist())
+    table = Outcomes([HouseholdOutcome((2,), tuple(enumerate(counts)))], types[:, 1].tolist())
     members = types[table.types].T.copy()
     found = table.log_chances(members, np.array([0.7]), as_period(period)).values[0]
     cases = dict(zip(map(tuple, types), counts, strict=False))
