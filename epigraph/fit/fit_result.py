@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from scipy import special
@@ -11,12 +11,22 @@ from epigraph.display import as_html, for_json
 from epigraph.errors import InputError, ModelError, warn
 from epigraph.fit import printing
 from epigraph.fit.goodness import Goodness, chi_square, pearson
-from epigraph.fit.likelihood import Cells, Columns, Likelihood
+from epigraph.fit.likelihood import Cells, Columns, Likelihood, estimate_names
 from epigraph.fit.likelihood_surface import Surface
+from epigraph.fit.renamed_attributes import renamed
+from epigraph.messages import (
+    Argument,
+    Caller,
+    InPython,
+    Message,
+)
 from epigraph.model import Model, ReadOnly, checks
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_LOGLIK_SLACK = 1e-3
+"""A special case may seem to fit better by this much, as each maximum is only found numerically."""
 
 _CAPTIONS = {
     "secondary_attack": "The crude secondary attack rate, and the fitted probability that a case "
@@ -43,38 +53,55 @@ class Fit(ReadOnly):
     """The names whose estimate is at an end of its range, so that the interval is one-sided."""
 
     def __init__(self, likelihood: Likelihood) -> None:
+        surface = Surface(likelihood, likelihood.start)
         self._likelihood = likelihood
-        self._surface = surface = Surface(likelihood, likelihood.start)
-        self.kind, self.method, self.loglik = likelihood.kind, likelihood.method, surface.height
+        self._surface = surface
+        self.kind = likelihood.kind
+        self.method = likelihood.method
+        self.loglik = surface.max_loglik
+        self._n_parameters = surface.flat.count(False)
         quantities = likelihood.quantities()
-        self._parameters = surface.flat.count(False)
-        if not 0 < self._parameters <= likelihood.freedom:
-            names = [name for name, (_, k) in quantities.items() if k is not None]
+        if not 0 < self._n_parameters <= likelihood.freedom:
+            names = [name for name, x in quantities.items() if x.parameter is not None]
             raise InputError(
-                f"fit.{self.kind}: the data ({likelihood.data}) cannot identify "
-                f"{' or '.join(names)}: different values fit equally well. It takes more varied "
-                "data, such as larger groups, or fewer parameters."
+                Caller(f"fit.{self.kind}"),
+                f"the data ({likelihood.data}) cannot identify ",
+                estimate_names(names, " or "),
+                ": different values fit equally well. It takes more varied data, such as larger "
+                "groups, or fewer parameters.",
             )
-        self.unidentified = tuple(
-            name
-            for name, (_, k) in quantities.items()
-            if (any(surface.flat) if k is None else surface.flat[k])
-        )
-        self.on_boundary = tuple(
-            name
-            for name, (_, k) in quantities.items()
-            if name not in self.unidentified and surface.peak[k or 0] in (0, math.inf)
-        )
-        self.params = {
-            name: math.nan if name in self.unidentified else float(value(surface.peak))
-            for name, (value, _) in quantities.items()
-        }
-        doubts = likelihood.doubts(surface.peak)
-        if self.unidentified:
-            doubts += (f"The data cannot identify {', '.join(self.unidentified)}.",)
-        self._doubts = doubts
-        for doubt in doubts:
-            warn(f"fit.{self.kind}: {doubt}")
+        params = {}
+        unidentified = []
+        on_boundary = []
+        for name, (value, k) in quantities.items():
+            if any(surface.flat) if k is None else surface.flat[k]:
+                unidentified.append(name)
+                params[name] = math.nan
+                continue
+            params[name] = float(value(surface.peak))
+            # A quantity that depends on both parameters is at an end of its range if the first is.
+            if surface.peak[0 if k is None else k] in (0, math.inf):
+                on_boundary.append(name)
+        self.unidentified = tuple(unidentified)
+        self.on_boundary = tuple(on_boundary)
+        self.params = params
+        self._issue([*likelihood.warnings(surface.peak), *self._unidentified_warnings()])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Releases up to 0.3.1 pickled these under other names.
+        new_names = {"_doubts": "_warnings", "_parameters": "_n_parameters"}
+        super().__setstate__(renamed(state, new_names))
+
+    def _unidentified_warnings(self) -> list[Message]:
+        if not self.unidentified:
+            return []
+        return [Message("The data cannot identify ", estimate_names(self.unidentified), ".")]
+
+    def _issue(self, warnings: list[Message]) -> None:
+        """Issue the fit's warnings, and keep them for `notes`."""
+        self._warnings = tuple(warnings)
+        for warning in warnings:
+            warn(Caller(f"fit.{self.kind}"), warning)
 
     @cached_property
     def stderr(self) -> dict[str, float]:
@@ -107,36 +134,40 @@ class Fit(ReadOnly):
         """
         if name not in self.params:
             raise ModelError(
-                f"Fit.interval: name={checks.show(name)} must be one of {', '.join(self.params)}."
+                Caller("Fit.interval"),
+                Argument("name", name),
+                f" must be one of {', '.join(self.params)}.",
             )
         if not (checks.is_real(confidence) and 0 < confidence < 1):
             raise ModelError(
-                f"Fit.interval: confidence={checks.show(confidence)} must be between 0 and 1, "
-                "such as 0.95."
+                Caller("Fit.interval"),
+                Argument("confidence", confidence),
+                " must be between 0 and 1, such as 0.95.",
             )
-        return self._span(name, self._drop(confidence))
+        return self._profile_interval(name, self._loglik_drop(confidence))
 
-    def _drop(self, confidence: float) -> float:
+    def _loglik_drop(self, confidence: float) -> float:
         """How far the log-likelihood falls to the ends of an interval."""
-        certain = self._certain
-        return -math.log1p(-confidence) if certain else special.chdtri(1, 1 - confidence) / 2
+        if self._certain:  # the exact bound, where the data have the probability 1 − confidence
+            return -math.log1p(-confidence)
+        return special.chdtri(1, 1 - confidence) / 2  # by Wilks's theorem
 
     @property
     def _certain(self) -> bool:
         """Whether the estimate gives the data a probability of 1."""
         return bool(self.on_boundary) and abs(self.loglik) < 1e-9
 
-    def _span(self, name: str, drop: float) -> tuple[float, float]:
+    def _profile_interval(self, name: str, drop: float) -> tuple[float, float]:
         value, k = self._likelihood.quantities()[name]
         if k is None and name in self.unidentified:
             return math.nan, math.nan
-        low, high = self._surface.span(value, k, drop)
+        low, high = self._surface.profile_interval(value, k, drop)
         return float(low), float(high)
 
     @property
     def aic(self) -> float:
         """Akaike's criterion, to choose between fits to the same data: lower is better."""
-        return 2 * self._parameters - 2 * self.loglik
+        return 2 * self._n_parameters - 2 * self.loglik
 
     def likelihood_ratio(self, smaller: "Fit") -> Goodness:
         """Test this fit against a special case of it, fitted to the same data.
@@ -155,27 +186,37 @@ class Fit(ReadOnly):
             The `statistic`, twice the gain in log-likelihood; its `degrees_of_freedom`; and the
             `p_value`.
         """
-        caller = "Fit.likelihood_ratio"
+        caller = Caller("Fit.likelihood_ratio")
         if not isinstance(smaller, Fit) or smaller.kind != self.kind:
-            raise ModelError(f"{caller}: smaller must be another result of fit.{self.kind}.")
+            raise ModelError(
+                caller,
+                Argument("smaller"),
+                " must be another ",
+                InPython(f"result of fit.{self.kind}", otherwise="fit to the same kind of data"),
+                ".",
+            )
         if not self._same_data(smaller):
             raise ModelError(
-                f"{caller}: the two fits must have the same data, index cases and truncation."
+                caller, "the two fits must have the same data, index cases and truncation."
             )
-        freedom, gain = self._parameters - smaller._parameters, self.loglik - smaller.loglik
-        if freedom <= 0 or gain < -1e-3 or not self._contains(smaller):
+        freedom = self._n_parameters - smaller._n_parameters
+        gain = self.loglik - smaller.loglik
+        if freedom <= 0 or gain < -_LOGLIK_SLACK or not self._contains(smaller):
             raise ModelError(
-                f"{caller}: smaller must be a special case of this fit, with fewer parameters; it "
-                f"has {smaller._parameters} against {self._parameters}. Call this on the larger "
-                "fit, or else compare their aic."
+                caller,
+                Argument("smaller"),
+                " must be a special case of this fit, with fewer parameters; it has "
+                f"{smaller._n_parameters} against {self._n_parameters}.",
+                InPython(" Call this on the larger fit, or else compare their aic."),
             )
         return chi_square(2 * max(gain, 0.0), freedom)
 
-    def _same_data(self, other: Any) -> bool:
+    def _same_data(self, other: Self) -> bool:
         mine, theirs = (x.table.drop(columns="expected") for x in (self, other))
         return bool(mine.equals(theirs))
 
-    def _contains(self, other: Any) -> bool:
+    def _contains(self, other: Self) -> bool:
+        """Whether another fit to the same data is a special case of this one."""
         return self._likelihood.contains(other._likelihood)
 
     @cached_property
@@ -187,8 +228,12 @@ class Fit(ReadOnly):
     def _require_identified(self) -> None:
         if self.unidentified:
             raise InputError(
-                f"fit.{self.kind}: the data cannot identify {', '.join(self.unidentified)}, so "
-                "they give no model; see .params and .intervals for what they do say."
+                Caller(f"fit.{self.kind}"),
+                "the data cannot identify ",
+                estimate_names(self.unidentified),
+                ", so they give no model",
+                InPython("; see .params and .intervals for what they do say"),
+                ".",
             )
 
     @cached_property
@@ -221,19 +266,20 @@ class Fit(ReadOnly):
 
     @cached_property
     def _secondary(self) -> Columns | None:
-        crude = self._likelihood.contacts()
+        crude = self._likelihood.crude_attack_rates()
         if crude is None:
             return None
-        chances = np.array([self._chance(size) for size in crude["size"].tolist()]).reshape(-1, 3)
-        return crude | dict(zip(("probability", "low", "high"), chances.T, strict=True))
+        fitted = [self._transmission_probability(size) for size in crude["size"].tolist()]
+        probability, low, high = np.array(fitted).reshape(-1, 3).T
+        return crude | {"probability": probability, "low": low, "high": high}
 
-    def _chance(self, size: int) -> tuple[float, ...]:
+    def _transmission_probability(self, size: int) -> tuple[float, float, float]:
         """The chance of infecting one housemate, and the ends of its interval."""
         low, high = self.intervals["household_escape"]
         return 1 - self.params["household_escape"], 1 - high, 1 - low
 
     @property
-    def _further(self) -> dict[str, Columns]:
+    def _extra_tables(self) -> dict[str, Columns]:
         found = self._secondary
         return {"secondary_attack": found} if found and found["size"].size else {}
 
@@ -242,21 +288,20 @@ class Fit(ReadOnly):
         """The report's tables after `table`: those of `secondary_attack`, `tests` and `groups`."""
         import pandas as pd
 
-        return {name: pd.DataFrame(columns) for name, columns in self._further.items()}
+        return {name: pd.DataFrame(columns) for name, columns in self._extra_tables.items()}
 
     @cached_property
     def goodness(self) -> Goodness:
         """Pearson's test of `table`, with neighbouring cells pooled until five are expected."""
-        return pearson(self._cells, self._parameters)
+        return pearson(self._cells, self._n_parameters)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What a reader of the estimates should know."""
-        notes = list(self._doubts)
+        notes = list(self._warnings)
         if self.on_boundary:
-            notes.append(
-                f"On the boundary, so with a one-sided interval: {', '.join(self.on_boundary)}."
-            )
+            names = estimate_names(self.on_boundary)
+            notes.append(Message("On the boundary, so with a one-sided interval: ", names, "."))
         return (*notes, *self._likelihood.notes)
 
     def to_dict(self) -> dict[str, Any]:
@@ -281,30 +326,29 @@ class Fit(ReadOnly):
             "aic": self.aic,
             "goodness": self.goodness,
             "table": _records(self._cells.columns),
-            **{name: _records(columns) for name, columns in self._further.items()},
-            "notes": self.notes,
+            **{name: _records(columns) for name, columns in self._extra_tables.items()},
+            "notes": [str(note) for note in self.notes],
         }
         return for_json(found)
 
-    def _report(self) -> list[printing.Part]:
+    def _report(self) -> list[printing.ReportBlock]:
         """Paragraphs and tables, in order."""
         estimates = [["", "estimate", "std. error", "95% interval"]]
         for name, value in self.params.items():
             low, high = self.intervals[name]
-            span = "" if math.isnan(low) else f"{low:.5g} to {high:.5g}"
+            interval = "" if math.isnan(low) else f"{low:.5g} to {high:.5g}"
             error = "" if math.isnan(self.stderr[name]) else f"{self.stderr[name]:#.2g}"
-            estimates.append(
-                [name, "unknown" if math.isnan(value) else f"{value:.5g}", error, span]
-            )
-        parts = [
+            estimate = "unknown" if math.isnan(value) else f"{value:.5g}"
+            estimates.append([name, estimate, error, interval])
+        blocks = [
             f"Fit to {self._likelihood.data}: {self.method}.",
             estimates,
             f"Log-likelihood {self.loglik:.4f}; AIC {self.aic:.2f}; {self.goodness}.",
             *printing.table(self._cells.columns, ".table"),
         ]
-        for name, columns in self._further.items():
-            parts += [_CAPTIONS[name], *printing.table(columns, f".tables[{name!r}]")]
-        return [*parts, *self.notes]
+        for name, columns in self._extra_tables.items():
+            blocks += [_CAPTIONS[name], *printing.table(columns, f".tables[{name!r}]")]
+        return [*blocks, *self.notes]
 
     def __repr__(self) -> str:
         return printing.as_text(self._report())

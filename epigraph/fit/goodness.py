@@ -10,6 +10,7 @@ from epigraph import display
 from epigraph.fit.likelihood import Cells
 
 _LEAST_EXPECTED = 5.0
+"""The usual rule of thumb for the chi-square approximation."""
 
 
 class Goodness(NamedTuple):
@@ -31,15 +32,18 @@ def pearson(cells: Cells, parameters: int) -> Goodness:
     observed, expected = cells.columns["observed"], cells.columns["expected"]
     variance = expected if cells.variance is None else cells.variance
     groups = np.zeros(observed.size) if cells.groups is None else cells.groups
-    statistic, freedom = 0.0, -parameters
+    statistic = 0.0
+    freedom = -parameters
     for group in np.unique(groups):
         member = groups == group
-        starts = _pools(variance[member])
-        gaps, spreads = (
-            np.add.reduceat(x[member], starts) for x in (observed - expected, variance)
-        )
-        statistic += float(np.sum(gaps[spreads > 0] ** 2 / spreads[spreads > 0]))
-        freedom += len(starts) - (cells.groups is not None)
+        starts = _pool_starts(variance[member])
+        residuals = np.add.reduceat((observed - expected)[member], starts)
+        variances = np.add.reduceat(variance[member], starts)
+        varies = variances > 0
+        statistic += float(np.sum(residuals[varies] ** 2 / variances[varies]))
+        freedom += len(starts)
+        if cells.groups is not None:  # the group's total is fixed
+            freedom -= 1
     return chi_square(statistic, freedom)
 
 
@@ -50,12 +54,13 @@ def chi_square(statistic: float, freedom: int) -> Goodness:
     return Goodness(statistic, freedom, float(special.chdtrc(freedom, statistic)))
 
 
-def _pools(sizes: np.ndarray) -> list[int]:
+def _pool_starts(sizes: np.ndarray) -> list[int]:
     """Where each pool starts. A short last pool joins the one before."""
-    starts, held = [0], 0.0
+    starts = [0]
+    pooled = 0.0
     for k, size in enumerate(sizes.tolist()):
-        held += size
-        if held >= _LEAST_EXPECTED:
+        pooled += size
+        if pooled >= _LEAST_EXPECTED:
             starts.append(k + 1)
-            held = 0.0
+            pooled = 0.0
     return starts[:-1] or [0]

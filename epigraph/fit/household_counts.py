@@ -2,19 +2,28 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epigraph.errors import InputError
-from epigraph.fit.likelihood import as_data
+from epigraph.errors import InputError, ModelError
+from epigraph.messages import (
+    Argument,
+    Caller,
+    InPython,
+    Message,
+    Value,
+)
 from epigraph.model import checks
 
-CALLER = "fit.households"
-LARGEST = 2000
+if TYPE_CHECKING:
+    import pandas as pd
 
-_FORMS = (
-    "Give {(susceptibles, infected): households}, or a DataFrame with the columns susceptibles "
+CALLER = "fit.households"
+_MOST_SUSCEPTIBLES = 2000
+
+_FORMS = InPython(
+    " Give {(susceptibles, infected): households}, or a DataFrame with the columns susceptibles "
     "and infected, and households if a row stands for several."
 )
 
@@ -30,72 +39,103 @@ def count_households(table: Any, index_cases: int | None) -> Counts:
     for where, key, households in _entries(table):
         if len(key) == 3 and index_cases is not None:
             raise InputError(
-                f"{CALLER}: the table gives its own index cases; leave out "
-                f"index_cases={index_cases}."
+                Caller(CALLER),
+                "the table gives its own index cases; leave out ",
+                Argument("index_cases", index_cases),
+                ".",
             )
-        names = ("susceptibles", "infected", "index_cases", "households")
-        values = (*(*key, index_cases or 0)[:3], households)
-        susceptibles, infected, index, households = (
-            as_data(checks.whole, f"{CALLER}, {where}", name, value)
-            for name, value in zip(names, values, strict=True)
-        )
+        susceptibles = _whole(where, "susceptibles", key[0])
+        infected = _whole(where, "infected", key[1])
+        index = _whole(where, "index_cases", key[2]) if len(key) == 3 else index_cases or 0
+        households = _whole(where, "households", households)
         if not households:
             continue
         if infected > susceptibles:
             raise InputError(
-                f"{CALLER}, {where}: infected={infected} must be at most "
-                f"susceptibles={susceptibles}. Neither counts the index cases."
+                where,
+                _table_value("infected", infected),
+                " must be at most ",
+                _table_value("susceptibles", susceptibles),
+                ". Neither counts the index cases.",
             )
-        if susceptibles > LARGEST:
+        if susceptibles > _MOST_SUSCEPTIBLES:
             raise InputError(
-                f"{CALLER}, {where}: susceptibles={susceptibles:,} must be at most {LARGEST:,}; "
-                "for one large outbreak, use fit.outbreak."
+                where,
+                _table_value("susceptibles", susceptibles),
+                f" must be at most {_MOST_SUSCEPTIBLES:,}",
+                InPython("; for one large outbreak, use fit.outbreak"),
+                ".",
             )
         row = counts.setdefault((susceptibles, index), np.zeros(susceptibles + 1, dtype=np.int64))
         row[infected] += households
     if not any(susceptibles for susceptibles, _ in counts):
-        raise InputError(f"{CALLER}: the table has no household with a susceptible. {_FORMS}")
+        raise InputError(Caller(CALLER), "the table has no household with a susceptible.", _FORMS)
     return dict(sorted(counts.items()))
 
 
-def _entries(table: Any) -> Iterator[tuple[str, tuple[Any, ...], Any]]:
+def _place(kind: str, label: object) -> Message:
+    """The opening of an error about one row or cell."""
+    return Message(Caller(CALLER), f"{kind} ", Value(label), ": ")
+
+
+def _table_value(name: str, value: int) -> InPython:
+    """A number from the table, which must not be taken for an option of the same name."""
+    return InPython(Argument(name, value), otherwise=f"{name} ({value:,})")
+
+
+def _whole(where: Message, name: str, value: object) -> int:
+    try:
+        return checks.whole(CALLER, name, value)
+    except ModelError as error:
+        raise InputError(where, error.message.without_caller()) from None
+
+
+def _entries(table: Any) -> Iterator[tuple[Message, tuple[Any, ...], Any]]:
     """Each entry's place for a message, its key and its number of households."""
     if hasattr(table, "columns"):
         yield from _frame_entries(table)
         return
     if not (isinstance(table, Mapping) or hasattr(table, "items")):
-        raise InputError(f"{CALLER}: table={checks.show(table)} is not a table. {_FORMS}")
+        raise InputError(Caller(CALLER), Argument("table", table), " is not a table.", _FORMS)
     levels = [str(name).lower() for name in getattr(getattr(table, "index", None), "names", [])]
     if "susceptibles" in levels:  # a Series of counts, whose levels may come in any order
         yield from _frame_entries(table.rename("households").reset_index())
         return
     for key, households in table.items():
         if not (isinstance(key, tuple) and len(key) in (2, 3)):
-            raise InputError(f"{CALLER}: the key {checks.show(key)} is not a pair. {_FORMS}")
-        yield f"cell {checks.show(key)}", key, households
+            raise InputError(Caller(CALLER), "the key ", Value(key), " is not a pair.", _FORMS)
+        yield _place("cell", key), key, households
 
 
-def _frame_entries(frame: Any) -> Iterator[tuple[str, tuple[Any, ...], Any]]:
+def _frame_entries(frame: "pd.DataFrame") -> Iterator[tuple[Message, tuple[Any, ...], int]]:
     names = ["_".join(str(column).lower().split()) for column in frame.columns]
-    keys = ["susceptibles", "infected"] + ["index_cases"] * ("index_cases" in names)
-    wanted = keys + ["households"] * ("households" in names)
+    keys = ["susceptibles", "infected"]
+    if "index_cases" in names:
+        keys.append("index_cases")
+    has_counts = "households" in names
+    wanted = [*keys, "households"] if has_counts else keys
     for name in wanted:
         if names.count(name) != 1:
             raise InputError(
-                f"{CALLER}: the table needs one column {name!r}, and its columns are "
-                f"{checks.show(list(frame.columns))}. {_FORMS}"
+                Caller(CALLER),
+                f"the table needs one column {name!r}, and its columns are ",
+                Value(list(frame.columns)),
+                ".",
+                _FORMS,
             )
     rows = list(zip(*(frame.iloc[:, names.index(name)].tolist() for name in wanted), strict=True))
-    if "households" not in wanted and len(set(rows)) == len(rows):
-        for column, name, kind in zip(frame.columns, names, frame.dtypes, strict=True):
-            if name not in wanted and kind.kind in "iuf":
+    if not has_counts and len(set(rows)) == len(rows):
+        for column, name, dtype in zip(frame.columns, names, frame.dtypes, strict=True):
+            if name not in wanted and dtype.kind in "iuf":
                 raise InputError(
-                    f"{CALLER}: no two rows are alike, so each may be a cell whose count is in "
+                    Caller(CALLER),
+                    "no two rows are alike, so each may be a cell whose count is in "
                     f"{column!r}. If so, rename that column 'households'; if a row is one "
-                    "household, drop the column."
+                    "household, drop the column.",
                 )
-    labels = dict(zip(reversed(rows), reversed(frame.index.tolist()), strict=True))
+    # Equal rows are checked once, under the label of the first.
+    first_label = dict(zip(reversed(rows), reversed(frame.index.tolist()), strict=True))
     for row, repeats in Counter(rows).items():
-        where = f"row {checks.show(labels[row])}"
-        each = as_data(checks.whole, f"{CALLER}, {where}", "households", (*row, 1)[len(keys)])
-        yield where, row[: len(keys)], each * repeats
+        where = _place("row", first_label[row])
+        households = _whole(where, "households", row[-1]) if has_counts else 1
+        yield where, row[: len(keys)], households * repeats

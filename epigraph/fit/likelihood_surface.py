@@ -1,188 +1,243 @@
-"""A log-likelihood in one or two parameters: its peak, its curvature and its contours.
+"""A log-likelihood in one or two parameters: its maximum, standard errors and profile intervals.
 
 Each parameter runs from 0 to infinity, both included, and is searched on the scale of its
-logarithm z. All searches are along one axis at a time, which copes with a peak on the boundary.
+logarithm z. All searches are along one axis at a time, which needs no derivatives and copes with a
+maximum on the boundary. The *profile* of one parameter is the log-likelihood maximised over the
+other.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
+from typing import ClassVar
 
 import numpy as np
 from scipy import optimize, special
 
+from epigraph.fit.renamed_attributes import RenamedAttributes
+
 Point = tuple[float, ...]
 Curve = Callable[[float], float]
 
-_FARTHEST = 650.0
-_DIFFERENCE = 1e-3
+_FIRST_STEP = 0.25
+_LARGEST_LOG = 650.0
+"""A search goes from here straight to the boundary, since exp(z) overflows at about 710."""
+_DIFFERENCE_STEP = 1e-3
+"""The step in z of the finite differences behind the standard errors."""
+_FLAT_SHIFTS = (-3, 3, -30, 30)
+_FLAT_TOLERANCE = 1e-7
+"""A profile counts as flat if it falls by less than this at each of those shifts in z."""
 
 
-class Surface:
-    """Finds the peak of `loglik`, starting near the positive values `start`."""
+class Surface(RenamedAttributes):
+    """Finds the maximum of `loglik`, starting near the positive values `start`."""
+
+    _RENAMED: ClassVar = {
+        "height": "max_loglik",
+        "_known": "_cache",
+        "_peak": "_log_peak",
+        "_start": "_log_start",
+    }
 
     def __init__(self, loglik: Callable[[Point], float], start: Sequence[float]) -> None:
-        self._loglik, self._known = loglik, dict[Point, float]()
-        self._start = [math.log(x) for x in start]
+        self._loglik = loglik
+        self._cache: dict[Point, float] = {}
+        self._log_start = [math.log(x) for x in start]
         last = len(start) - 1
         profile = partial(self._profile, last)
-        if last:  # with two parameters, look about before climbing
-            self._start[last] = max(self._start[last] + np.arange(-4.0, 5, 2), key=profile)
-        self._peak = self._best_with(last, _climb(profile, self._start[last]))
-        self.height = self._at(self._peak)
-        self._start = [
+        if len(start) == 2:  # begin from the best of a coarse grid
+            self._log_start[last] = max(self._log_start[last] + np.arange(-4.0, 5, 2), key=profile)
+        self._log_peak = self._best_with(last, _maximise(profile, self._log_start[last]))
+        self.max_loglik = self._at(self._log_peak)
+        # Later searches start from the peak, or as before where that is on the boundary.
+        self._log_start = [
             z if math.isfinite(z) else start
-            for z, start in zip(self._peak, self._start, strict=True)
+            for z, start in zip(self._log_peak, self._log_start, strict=True)
         ]
-        self.flat = [
-            all(self._profile(k, z + shift) > self.height - 1e-7 for shift in (-3, 3, -30, 30))
-            for k, z in enumerate(self._start)
-        ]
+        self.flat = [self._is_flat(k) for k in range(len(start))]
         """For each parameter, whether every value fits equally well."""
 
     @property
     def peak(self) -> Point:
         """The maximum-likelihood values."""
-        return _natural(self._peak)
+        return _from_logs(self._log_peak)
 
     def _at(self, logs: Sequence[float]) -> float:
-        point = _natural(logs)
-        if point not in self._known:
-            self._known[point] = self._loglik(point)
-        return self._known[point]
+        point = _from_logs(logs)
+        if point not in self._cache:
+            self._cache[point] = self._loglik(point)
+        return self._cache[point]
 
     def _best_with(self, k: int, z: float) -> Point:
-        """The best point whose k-th parameter is exp(z)."""
-        if len(self._start) == 1:
+        """The logarithms of the best point whose k-th parameter is exp(z)."""
+        if len(self._log_start) == 1:
             return (z,)
-        other = _climb(lambda y: self._at((y, z) if k else (z, y)), self._start[1 - k])
-        return (other, z) if k else (z, other)
+        if k == 0:
+            return z, _maximise(lambda y: self._at((z, y)), self._log_start[1])
+        return _maximise(lambda y: self._at((y, z)), self._log_start[0]), z
 
     def _profile(self, k: int, z: float) -> float:
         return self._at(self._best_with(k, z))
 
-    def _ends(self, k: int, drop: float) -> list[float]:
+    def _is_flat(self, k: int) -> bool:
+        level = self.max_loglik - _FLAT_TOLERANCE
+        return all(self._profile(k, self._log_start[k] + shift) > level for shift in _FLAT_SHIFTS)
+
+    def _log_interval(self, k: int, drop: float) -> list[float]:
+        """The two values of z at which the k-th profile has fallen by `drop`."""
         if self.flat[k]:
             return [-math.inf, math.inf]
-        curve, level = partial(self._profile, k), self.height - drop
-        return [_crossing(curve, self._peak[k], self._start[k], level, side) for side in (-1, 1)]
+        profile = partial(self._profile, k)
+        level = self.max_loglik - drop
+        peak, start = self._log_peak[k], self._log_start[k]
+        return [_crossing(profile, peak, start, level, side) for side in (-1, 1)]
 
-    def span(self, quantity: Callable[[Point], float], k: int | None, drop: float) -> list[float]:
-        """The range of a quantity where the log-likelihood is within `drop` of its peak.
+    def profile_interval(
+        self, quantity: Callable[[Point], float], k: int | None, drop: float
+    ) -> list[float]:
+        """The range of a quantity where the log-likelihood is within `drop` of its maximum.
 
         The quantity is monotone in parameter k alone; or, if k is None, it depends on both and
         rises with the first.
         """
-        if k is not None:
-            points = ([*self._peak[:k], z, *self._peak[k + 1 :]] for z in self._ends(k, drop))
-            return sorted(quantity(_natural(point)) for point in points)
-        centre, level = self._start[1], self.height - drop
+        if k is None:
+            return self._range_on_contour(quantity, drop)
+        before, after = self._log_peak[:k], self._log_peak[k + 1 :]
+        return sorted(
+            quantity(_from_logs([*before, z, *after])) for z in self._log_interval(k, drop)
+        )
 
-        def on_contour(side: int, share: float) -> float:
-            z = centre + special.logit(share)
+    def _range_on_contour(self, quantity: Callable[[Point], float], drop: float) -> list[float]:
+        """The extremes of a quantity that rises with the first parameter, along a contour.
+
+        Each value of the second parameter meets the contour twice. The least value of the quantity
+        is on the lower branch, and the greatest on the upper. The second parameter's interval may
+        be infinite, so the search is over its image in [0, 1] under the logistic function.
+        """
+        centre = self._log_start[1]
+        level = self.max_loglik - drop
+
+        def to_minimise(side: int, position: float) -> float:
+            z = centre + special.logit(position)
             ridge = self._best_with(1, z)[0]
-            end = _crossing(lambda y: self._at((y, z)), ridge, self._start[0], level, side)
-            return -side * quantity(_natural((end, z)))
+            end = _crossing(lambda y: self._at((y, z)), ridge, self._log_start[0], level, side)
+            return -side * quantity(_from_logs((end, z)))
 
-        bounds = special.expit(np.array(self._ends(1, drop)) - centre)
+        bounds = special.expit(np.array(self._log_interval(1, drop)) - centre)
         precision = {"xatol": 1e-3 * (bounds[1] - bounds[0])}
-        found = []
+        extremes = []
         for side in (-1, 1):
-            curve = partial(on_contour, side)
+            curve = partial(to_minimise, side)
             with np.errstate(invalid="ignore"):  # the quantity may be infinite
                 inner = optimize.minimize_scalar(curve, bounds=bounds, options=precision).fun
-            found.append(-side * min(inner, *map(curve, bounds)))
-        return found
+            extremes.append(-side * min(inner, *map(curve, bounds)))
+        return extremes
 
     def stderr(self, quantity: Callable[[Point], float], k: int | None) -> float:
         """From the observed information, by the delta method; NaN on a boundary."""
-        needed = range(len(self._peak)) if k is None else [k]
-        if not set(needed) <= set(self._free) or self._covariance is None:
+        needed = range(len(self._log_peak)) if k is None else [k]
+        if not set(needed) <= set(self._interior) or self._covariance is None:
             return math.nan
-        slopes = np.array(
-            [
-                quantity(_natural(self._peak + step)) - quantity(_natural(self._peak - step))
-                for step in self._steps
-            ]
-        ) / (2 * _DIFFERENCE)
+        peak = np.array(self._log_peak)
+        differences = [
+            quantity(_from_logs(peak + step)) - quantity(_from_logs(peak - step))
+            for step in self._steps
+        ]
+        slopes = np.array(differences) / (2 * _DIFFERENCE_STEP)
         return math.sqrt(slopes @ self._covariance @ slopes)
 
     @property
-    def _free(self) -> list[int]:
-        return [k for k, z in enumerate(self._peak) if math.isfinite(z) and not self.flat[k]]
+    def _interior(self) -> list[int]:
+        """The parameters that are identified, and not on the boundary."""
+        return [k for k, z in enumerate(self._log_peak) if math.isfinite(z) and not self.flat[k]]
 
     @property
     def _steps(self) -> np.ndarray:
-        return _DIFFERENCE * np.eye(len(self._peak))[self._free]
+        """A small step along each interior parameter."""
+        return _DIFFERENCE_STEP * np.eye(len(self._log_peak))[self._interior]
 
     @cached_property
     def _covariance(self) -> np.ndarray | None:
-        def curvature(a: np.ndarray, b: np.ndarray) -> float:
-            corners = [(1, a + b), (1, -a - b), (-1, a - b), (-1, b - a)]
-            return sum(sign * self._at(self._peak + step / 2) for sign, step in corners)
+        """The inverse of the observed information in z; None unless that is positive definite."""
 
-        information = -np.array([[curvature(a, b) for a in self._steps] for b in self._steps])
+        def second_difference(a: np.ndarray, b: np.ndarray) -> float:
+            corners = [(1, a + b), (1, -a - b), (-1, a - b), (-1, b - a)]
+            return sum(sign * self._at(self._log_peak + step / 2) for sign, step in corners)
+
+        steps = self._steps
+        information = -np.array([[second_difference(a, b) for a in steps] for b in steps])
         if np.linalg.eigvalsh(information).min() <= 0:
             return None
-        return np.linalg.inv(information) * _DIFFERENCE**2
+        return np.linalg.inv(information) * _DIFFERENCE_STEP**2
 
 
-def _natural(logs: Sequence[float]) -> Point:
+def _from_logs(logs: Iterable[float]) -> Point:
     return tuple(math.exp(z) for z in logs)
 
 
-def _walk(start: float, direction: int) -> Iterator[float]:
+def _trial_points(start: float, direction: int) -> Iterator[float]:
     """Ever longer steps, but not so long as to miss a peak, and then the boundary."""
-    distance = 0.25
-    while abs(start + direction * distance) < _FARTHEST:
+    distance = _FIRST_STEP
+    while abs(start + direction * distance) < _LARGEST_LOG:
         yield start + direction * distance
         distance += min(distance, max(2, distance / 4))
     yield direction * math.inf
 
 
-def _climb(curve: Curve, start: float) -> float:
-    """Where the nearest peak is; an infinite value if the curve rises all the way."""
-    height = curve(start)
-    direction = 1 if curve(start + 0.25) > curve(start - 0.25) else -1
-    behind, best = start - direction * 0.25, start
-    for ahead in _walk(start, direction):
-        gain = curve(ahead) - height
-        level = 1e-13 * (abs(height) + 100)
-        if gain < -level:
+def _maximise(curve: Curve, start: float) -> float:
+    """Where the nearest maximum is; an infinite value if the curve rises all the way.
+
+    It steps uphill until three points bracket the maximum, and then uses Brent's method.
+    """
+    highest = curve(start)
+    direction = 1 if curve(start + _FIRST_STEP) > curve(start - _FIRST_STEP) else -1
+    boundary = direction * math.inf
+    behind = start - direction * _FIRST_STEP
+    best = start
+    for ahead in _trial_points(start, direction):
+        gain = curve(ahead) - highest
+        rounding = 1e-13 * (abs(highest) + 100)
+        if gain < -rounding:
             break
-        if gain <= level and curve(direction * math.inf) >= height - level:
-            return direction * math.inf
-        if gain <= level:
+        if gain <= rounding:  # the curve has levelled off
+            if curve(boundary) >= highest - rounding:
+                return boundary
             break
-        behind, best, height = best, ahead, height + gain
+        behind, best = best, ahead
+        highest += gain
     if math.isinf(ahead):
         return best
 
-    def depth(x: float) -> float:  # Brent's tolerance is relative, so x is 1 at the best point
+    def negated(x: float) -> float:  # Brent's tolerance is relative, so x is 1 at the best point
         return -curve(best + (x - 1))
 
     points = sorted(z - best + 1 for z in (behind, best, ahead))
-    if depth(points[0]) > depth(points[1]) < depth(points[2]):
-        return float(optimize.brent(depth, brack=points, tol=1e-7) + best - 1)
-    return float(optimize.fminbound(depth, points[0], points[2], xtol=1e-7) + best - 1)
+    if negated(points[0]) > negated(points[1]) < negated(points[2]):
+        return float(optimize.brent(negated, brack=points, tol=1e-7) + best - 1)
+    return float(optimize.fminbound(negated, points[0], points[2], xtol=1e-7) + best - 1)
 
 
 def _crossing(curve: Curve, peak: float, start: float, level: float, direction: int) -> float:
-    """Where the curve falls to `level` on one side of its peak; the boundary if it never does."""
-    height, boundary = curve(peak), direction * math.inf
-    if height <= level or peak == boundary:
+    """Where the curve falls to `level` on one side of its peak; the boundary if it never does.
+
+    If the peak is infinite, the search for a finite point above the level begins at `start`.
+    """
+    highest = curve(peak)
+    boundary = direction * math.inf
+    if highest <= level or peak == boundary:
         return peak
     inside = peak
     if math.isinf(peak):
-        inside = next(z for z in _walk(start, -direction) if curve(z) > level)
+        inside = next(z for z in _trial_points(start, -direction) if curve(z) > level)
     if math.isinf(inside):
         return inside
 
     def excess(z: float) -> float:  # nearly linear, where the curve is nearly a parabola
-        return math.sqrt(max(0, height - curve(z))) - math.sqrt(height - level)
+        return math.sqrt(max(0, highest - curve(z))) - math.sqrt(highest - level)
 
     near = inside
-    for far in _walk(inside, direction):
+    for far in _trial_points(inside, direction):
+        # Once far out, give up if even the boundary is above the level.
         if math.isinf(far) or (abs(far - inside) > 8 and curve(boundary) > level):
             break
         if curve(far) <= level:

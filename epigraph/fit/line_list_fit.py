@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -12,86 +12,107 @@ from epigraph.fit.columns import CALLER, column
 from epigraph.fit.fit_result import Fit
 from epigraph.fit.formulas import Variable
 from epigraph.fit.goodness import Goodness, chi_square, pearson
-from epigraph.fit.likelihood import Cells, Columns, Likelihood, crude_rates
+from epigraph.fit.likelihood import Cells, Columns, Likelihood, crude_rates, estimate_names
 from epigraph.fit.line_list_likelihood import LineLikelihood
+from epigraph.fit.line_list_people import LineListPeople
 from epigraph.fit.predictions import RUNS, Prediction, fitted_model, predict
 from epigraph.fit.profile_likelihood import Profiles
-from epigraph.fit.quantities import Reported, at_home, reported
+from epigraph.fit.quantities import Reported, between_housemates, reported
+from epigraph.messages import (
+    Argument,
+    Caller,
+    Message,
+)
 from epigraph.model import UNIT_PERIOD, Constant, Gamma, Model, checks
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_GROUPS = 6
+"""A covariate with more distinct numbers than this is cut at its quartiles for the report."""
 
 
 class LineListFit(Fit):
     """A `Fit` that also has `tests`, `references` and `by`."""
 
+    # `Fit.__init__` is not called, since it would search with a `Surface`. This class has
+    # `Profiles` instead, and overrides every method that would use the surface.
     def __init__(
-        self, line: LineLikelihood, frame: "pd.DataFrame", vaccine: str | None, doubts: list[str]
+        self,
+        line: LineLikelihood,
+        frame: "pd.DataFrame",
+        vaccine: str | None,
+        warnings: list[Message],
     ) -> None:
-        self._line, self._frame = line, frame
-        self._likelihood = _Description(line)
+        self._line = line
+        self._frame = frame
+        self._likelihood = _LineListDescription(line)
         self._reported = reported(line, vaccine)
-        links = [quantity.link for quantity in self._reported.values()]
-        self._profiles = profiles = Profiles(line, line.start, list(links))
-        self.kind, self.method, self.loglik = "line_list", self._likelihood.method, profiles.height
-        self._parameters = profiles.rank
+        profiles = Profiles(line, line.start, [x.link for x in self._reported.values()])
+        self._profiles = profiles
+        self.kind = "line_list"
+        self.method = self._likelihood.method
+        self.loglik = profiles.max_loglik
+        self._n_parameters = profiles.rank
         best = {name: profiles.estimate(x.link) for name, x in self._reported.items()}
         if not profiles.rank:
             raise InputError(
-                f"{CALLER}: the data ({self._likelihood.data}) cannot identify "
-                f"{' or '.join(line.names)}: different values fit equally well. It takes more "
-                "varied data, such as larger households."
+                Caller(CALLER),
+                f"the data ({self._likelihood.data}) cannot identify ",
+                estimate_names(line.names, " or "),
+                ": different values fit equally well. It takes more varied data, such as larger "
+                "households.",
             )
         self.unidentified = tuple(name for name, x in best.items() if math.isnan(x))
         self.on_boundary = tuple(name for name, x in best.items() if math.isinf(x))
         self.params = {name: self._reported[name].of(x) for name, x in best.items()}
-        if self.unidentified:
-            doubts.append(f"The data cannot identify {', '.join(self.unidentified)}.")
-        effects = {"size_exponent", *line.names[line.baseline :]}
-        if separated := [name for name in self.on_boundary if name in effects]:
-            doubts.append(
-                f"The fit keeps improving as {', '.join(separated)} goes to the end of its range, "
-                "as when a covariate separates the cases from the rest, or the data are few. Quote "
-                "the interval, not the estimate."
-            )
-        self._doubts = tuple(doubts)
-        for doubt in doubts:
-            warn(f"{CALLER}: {doubt}")
+        self._issue([*warnings, *self._unidentified_warnings(), *self._separation_warnings()])
+
+    def _separation_warnings(self) -> list[Message]:
+        """A warning if the coefficient of a covariate, or of household size, is infinite."""
+        coefficients = {"size_exponent", *self._line.names[self._line.n_baseline :]}
+        separated = [name for name in self.on_boundary if name in coefficients]
+        if not separated:
+            return []
+        warning = Message(
+            "The fit keeps improving as ",
+            estimate_names(separated),
+            " goes to the end of its range, as when a covariate separates the cases from the rest, "
+            "or the data are few. Quote the interval, not the estimate.",
+        )
+        return [warning]
 
     @cached_property
     def stderr(self) -> dict[str, float]:
         """Standard errors, from the observed information; NaN on a boundary."""
-        loose = self.unidentified + self.on_boundary
+        without_error = self.unidentified + self.on_boundary
         return {
-            name: math.nan if name in loose else self._profiles.stderr(quantity)
+            name: math.nan if name in without_error else self._profiles.stderr(quantity)
             for name, quantity in self._reported.items()
         }
 
     @cached_property
     def _certain(self) -> bool:
-        """The outcome may be certain by name, or only in its numbers of each type."""
+        """Whether the estimate makes it certain who is infected, or how many of each type."""
         gap = min(abs(self.loglik), abs(self.loglik + self._line.patterns.log_ways()))
         return gap < self._profiles.tolerance
 
-    def _span(self, name: str, drop: float) -> tuple[float, float]:
-        return self._ends(self._reported[name], drop)
+    def _profile_interval(self, name: str, drop: float) -> tuple[float, float]:
+        return self._interval_of(self._reported[name], drop)
 
-    def _ends(self, quantity: Reported, drop: float) -> tuple[float, float]:
-        low, high = sorted(map(quantity.of, self._profiles.span(quantity.link, drop)))
+    def _interval_of(self, quantity: Reported, drop: float) -> tuple[float, float]:
+        low, high = sorted(map(quantity.of, self._profiles.profile_interval(quantity.link, drop)))
         if self._profiles.higher_elsewhere:
             warn(
-                f"{CALLER}: the likelihood has a higher peak than the one reported. Fit fewer "
-                "parameters."
+                Caller(CALLER),
+                "the likelihood has a higher peak than the one reported. Fit fewer parameters.",
             )
         return low, high
 
-    def _chance(self, size: int) -> tuple[float, ...]:
-        quantity = at_home(self._line, size, "contact")
+    def _transmission_probability(self, size: int) -> tuple[float, float, float]:
+        quantity = between_housemates(self._line, size, "contact")
         best = quantity.of(self._profiles.estimate(quantity.link))
-        return best, *self._ends(quantity, self._drop(0.95))
+        return best, *self._interval_of(quantity, self._loglik_drop(0.95))
 
     @property
     def tests(self) -> "pd.DataFrame":
@@ -105,46 +126,38 @@ class LineListFit(Fit):
 
     @cached_property
     def _tests(self) -> Columns:
-        line, terms = self._line, {}
-        if "size_exponent" in line.names:
-            terms["size_exponent"] = [line.names.index("size_exponent")]
-        for effect, design in line.designs.items():
-            parts = [{x.name for x in term.variables} for term in design.terms]
-            for term, own in zip(design.terms, parts, strict=True):
-                if not any(own < other for other in parts):
-                    terms[f"{effect}:{term.name}"] = [line.first[effect] + k for k in term.columns]
-        tests = [
-            chi_square(
-                2 * max(self.loglik - self._profiles.height_without(parameters), 0.0),
-                self._profiles.freedom(parameters),
-            )
-            for parameters in terms.values()
-        ]
+        terms = _testable_terms(self._line)
+        tests = []
+        for parameters in terms.values():
+            gain = self.loglik - self._profiles.max_loglik_without(parameters)
+            freedom = self._profiles.degrees_of_freedom(parameters)
+            tests.append(chi_square(2 * max(gain, 0.0), freedom))
         found = {"term": np.array(list(terms), dtype=object)}
         found |= {name: np.array([getattr(x, name) for x in tests]) for name in Goodness._fields}
         return found | {"aic": self.aic + found["statistic"] - 2 * found["degrees_of_freedom"]}
 
-    def _same_data(self, other: Any) -> bool:
+    def _same_data(self, other: Self) -> bool:
         mine, theirs = self._line, other._line
         return mine.given.truncated == theirs.given.truncated and all(
             np.array_equal(getattr(mine.people, name), getattr(theirs.people, name), equal_nan=True)
             for name in ("household", "infected", "immune", "index", "prior")
         )
 
-    def _contains(self, other: Any) -> bool:
+    def _contains(self, other: Self) -> bool:
         mine, theirs = self._line.given, other._line.given
+        # A period that is estimated covers every gamma, and a constant one as their limit.
         gamma = mine.period is None and isinstance(theirs.period, Constant | Gamma | None)
         if not (gamma or mine.period == theirs.period):
             return False
         if mine.pressure not in (None, theirs.pressure):
             return False
+        # Each of their covariates must be a linear combination of ours and a constant.
         for effect, design in other._line.designs.items():
-            people = self._line.people
-            used = ~people.immune & (~people.index | (effect == "infectivity"))
-            span = np.column_stack([used, self._line.designs[effect].matrix])[used]
+            used = self._line.people.affected_by(effect)
+            basis = np.column_stack([np.ones(used.size), self._line.designs[effect].matrix])[used]
             for values in design.matrix[used].T:
-                rest = values - span @ np.linalg.lstsq(span, values, rcond=None)[0]
-                if np.linalg.norm(rest) > 1e-7 * np.linalg.norm(values):
+                residual = values - basis @ np.linalg.lstsq(basis, values, rcond=None)[0]
+                if np.linalg.norm(residual) > 1e-7 * np.linalg.norm(values):
                     return False
         return mine.size_exponent in (None, theirs.size_exponent)
 
@@ -154,8 +167,10 @@ class LineListFit(Fit):
 
     @cached_property
     def _cells(self) -> Cells:
-        people, patterns, rows = self._line.people, self._line.patterns, []
-        cases = people.total(people.infected == 1).astype(np.int64)
+        """The households of each size, by their number of positive results."""
+        people, patterns = self._line.people, self._line.patterns
+        rows = []
+        cases = people.per_household(people.infected == 1).astype(np.int64)
         for size in np.unique(patterns.sizes).tolist():
             observed = np.bincount(cases[people.sizes == size], minlength=size + 1)
             alike = np.flatnonzero(patterns.sizes == size)
@@ -164,16 +179,16 @@ class LineListFit(Fit):
             rows += [(size, k, observed[k], expected[k]) for k in possible]
         columns = list(map(np.array, zip(*rows, strict=True)))
         names = ("size", "infected", "observed", "expected")
-        return Cells(dict(zip(names, columns, strict=True)), columns[0])
+        return Cells(dict(zip(names, columns, strict=True)), groups=columns[0])
 
     @cached_property
     def goodness(self) -> Goodness:
         """Pearson's test of `table`. Ratios cost it no degree of freedom, so it is approximate."""
-        return pearson(self._cells, min(self._line.baseline, self._parameters))
+        return pearson(self._cells, min(self._line.n_baseline, self._n_parameters))
 
     @property
     def references(self) -> dict[str, str]:
-        """For each ratio of one category, such as "susceptibility:age[18+]", that of comparison."""
+        """The reference category of each ratio such as "susceptibility:age[18+]"."""
         return {
             f"{effect}:{design.names[k]}": term.variables[0].levels[0]
             for effect, design in self._line.designs.items()
@@ -201,7 +216,9 @@ class LineListFit(Fit):
 
         names = list(groups) if checks.is_sequence(groups) else [groups]
         if not names:
-            raise InputError(f"{CALLER}: groups is empty; name at least one column.")
+            raise InputError(
+                Caller(CALLER), Argument("groups"), " is empty; name at least one column."
+            )
         counted = self._counted
         keys = [column(self._frame, "groups", x)[counted].reset_index(drop=True) for x in names]
         each = {"people": 1, "observed": self._line.people.infected[counted].astype(np.int64)}
@@ -210,24 +227,35 @@ class LineListFit(Fit):
 
     @property
     def _counted(self) -> np.ndarray:
+        """Whether each person counts in a table of groups."""
         people = self._line.people
-        return ~people.immune & ~people.index & ~np.isnan(people.infected)
+        return people.at_risk & ~np.isnan(people.infected)
 
     @cached_property
     def _groups(self) -> Columns:
-        counted, rows = self._counted, []
-        cases, risk = self._line.people.infected[counted], self._prediction.risk[counted]
+        """The observed and expected cases in each category of each covariate."""
+        counted = self._counted
+        cases = self._line.people.infected[counted]
+        risk = self._prediction.risk[counted]
+        rows = []
         for variable in _variables(self._line):
             for label, member in _categories(variable, counted):
                 sums = int(member.sum()), int(cases[member].sum()), risk[member].sum()
                 rows.append((variable.name, label, *sums))
         names = ("covariate", "group", "people", "observed", "expected")
-        return dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=False))
+        if not rows:
+            return {}
+        return dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
 
     @property
-    def _further(self) -> dict[str, Columns]:
-        tests = {"tests": self._tests} if self._tests["term"].size else {}
-        return tests | super()._further | ({"groups": self._groups} if self._groups else {})
+    def _extra_tables(self) -> dict[str, Columns]:
+        tables = {}
+        if self._tests["term"].size:
+            tables["tests"] = self._tests
+        tables |= super()._extra_tables
+        if self._groups:
+            tables["groups"] = self._groups
+        return tables
 
     @cached_property
     def law(self) -> None:
@@ -256,30 +284,16 @@ class LineListFit(Fit):
         )
 
 
-class _Description(Likelihood):
-    """The data and the model in words, and the crude rates."""
+class _LineListDescription(Likelihood):
+    """What `Fit` asks of its `Likelihood` for a report: words, notes and the crude rates.
+
+    It has no log-likelihood; that is the fit's `LineLikelihood`.
+    """
 
     def __init__(self, line: LineLikelihood) -> None:
-        self._people = people = line.people
-        period, pressure, exponent, truncated = line.given
-        self.data = (
-            f"{count(people.household.size - people.unlisted, 'person', 'people')} in "
-            f"{count(len(people.labels), 'household')}, with {(people.infected == 1).sum():,} "
-            "infected"
-        )
-        for number, words in (
-            (people.index.sum(), "marked as index cases"),
-            (people.immune.sum() - people.unlisted, "immune"),
-            (np.isnan(people.infected).sum(), "without a result"),
-            (people.unlisted, "more without a row"),
-        ):
-            self.data += f", {number:,} {words}" * bool(number)
-        self.method = "exact likelihood, " + (f"period {period!r}" if period else "a gamma period")
-        if pressure is not None:
-            self.method += f", community escape fixed at {math.exp(-pressure):.6g}"
-        self.method += f", size exponent fixed at {exponent:g}" if exponent else ""
-        self.method += ", summed over who was the index case" * bool(people.prior.any())
-        self.method += ", given a case in each household" * truncated
+        self._people = line.people
+        self.data = _describe_data(line.people)
+        self.method = _describe_method(line)
         references = [f"{x.name} = {x.levels[0] if x.levels else 0}" for x in _variables(line)]
         if references:
             self.notes = (
@@ -287,19 +301,73 @@ class _Description(Likelihood):
                 "such people. A ratio is against the reference category, or for one unit more.",
             )
 
-    def contacts(self) -> Columns:
+    def crude_attack_rates(self) -> Columns:
         people = self._people
-        cases = people.total(people.infected == 1)
-        first = np.maximum(people.total(people.index), 1)
-        tested = people.total(~people.immune & ~np.isnan(people.infected))
+        cases = people.per_household(people.infected == 1)
+        # Without a known index case, one of the cases is taken as the first.
+        first = np.maximum(people.per_household(people.index), 1)
+        tested = people.per_household(~people.immune & ~np.isnan(people.infected))
         rows = np.array([people.sizes, np.ones(cases.size), tested - first, cases - first], int)
         return crude_rates(*rows[:, cases > 0])
 
 
+_Description = _LineListDescription  # its name in the pickles of releases up to 0.3.1
+
+
+def _describe_data(people: LineListPeople) -> str:
+    listed = count(people.household.size - people.unlisted, "person", "people")
+    phrases = [
+        f"{listed} in {count(len(people.labels), 'household')}",
+        f"with {(people.infected == 1).sum():,} infected",
+    ]
+    for number, words in (
+        (people.index.sum(), "marked as index cases"),
+        (people.immune.sum() - people.unlisted, "immune"),
+        (np.isnan(people.infected).sum(), "without a result"),
+        (people.unlisted, "more without a row"),
+    ):
+        if number:
+            phrases.append(f"{number:,} {words}")
+    return ", ".join(phrases)
+
+
+def _describe_method(line: LineLikelihood) -> str:
+    period, pressure, exponent, truncated = line.given
+    phrases = ["exact likelihood", f"period {period!r}" if period else "a gamma period"]
+    if pressure is not None:
+        phrases.append(f"community escape fixed at {math.exp(-pressure):.6g}")
+    if exponent:
+        phrases.append(f"size exponent fixed at {exponent:g}")
+    if line.people.prior.any():
+        phrases.append("summed over who was the index case")
+    if truncated:
+        phrases.append("given a case in each household")
+    return ", ".join(phrases)
+
+
+def _testable_terms(line: LineLikelihood) -> dict[str, list[int]]:
+    """The positions of the parameters of each term that is not part of an interaction."""
+    terms = {}
+    if "size_exponent" in line.names:
+        terms["size_exponent"] = [line.names.index("size_exponent")]
+    for effect, design in line.designs.items():
+        first = line.first_coefficient[effect]
+        variables = [{x.name for x in term.variables} for term in design.terms]
+        for term, own in zip(design.terms, variables, strict=True):
+            if not any(own < other for other in variables):
+                terms[f"{effect}:{term.name}"] = [first + k for k in term.columns]
+    return terms
+
+
 def _variables(line: LineLikelihood) -> list[Variable]:
     """Each variable of the formulas, once for each reference that it is given."""
-    found = (x for design in line.designs.values() for term in design.terms for x in term.variables)
-    return list({(x.name, x.levels and x.levels[0]): x for x in found}.values())
+    found = {}
+    for design in line.designs.values():
+        for term in design.terms:
+            for variable in term.variables:
+                reference = variable.levels[0] if variable.levels else None
+                found[variable.name, reference] = variable
+    return list(found.values())
 
 
 def _categories(variable: Variable, counted: np.ndarray) -> list[tuple[str, np.ndarray]]:

@@ -3,22 +3,29 @@
 In a household of N, i contacts j at the rate β · N^(−η) · infectivity_i · susceptibility_j, and j
 escapes infection from outside with probability exp(−pressure · community_j). The three factors are
 exp(x·b), for the person's covariates x. The pair rate is β and the size exponent η.
+
+The model is that of Addy, Longini and Haber (1991), with covariates. `exact.Outcomes` gives each
+outcome's probability and its slopes in the rates; the chain rule here turns those into slopes in
+the coefficients.
 """
 
 import math
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from epigraph.exact import LogChances
 from epigraph.fit.formulas import Design
-from epigraph.fit.likelihood import FAINT, LOG_ZERO
-from epigraph.fit.line_list_people import People
+from epigraph.fit.likelihood import LOG_ZERO, MIN_PRESSURE
+from epigraph.fit.line_list_people import LineListPeople
 from epigraph.fit.patterns import IMMUNE, Patterns
+from epigraph.fit.renamed_attributes import RenamedAttributes
 from epigraph.model import Gamma, Period
 
 EFFECTS = ("susceptibility", "infectivity", "community")
 
 _LARGEST_LOG = 80.0
+"""The logarithms of rates are clipped to this size, so that their products stay finite."""
 
 
 class Assumptions(NamedTuple):
@@ -46,169 +53,245 @@ def gamma_period(log_shape: float) -> Gamma:
     return Gamma(math.exp(min(max(log_shape, -15), 30)))
 
 
-class LineLikelihood:
-    """The coefficients are logarithms, but for η; `names` has them in order.
+class PatternLogliks(NamedTuple):
+    """The likelihood at one point."""
 
-    A point holds them for covariates that are scaled, and shifted if they are far from 0.
-    `to_coefficients` is the matrix that undoes this.
+    log_probabilities: np.ndarray
+    """For each pattern."""
+    shares: np.ndarray
+    """Each outcome's share of its pattern's probability."""
+    gradient: np.ndarray
+    """Of the whole log-likelihood; empty unless it was asked for."""
+
+
+class LineLikelihood(RenamedAttributes):
+    """The log-likelihood of a line list, as a function of a *point*.
+
+    The coefficients are logarithms, but for η; `names` has them in order. First come the *baseline*
+    ones that are estimated (of the pressure, β, η and a gamma shape), and then each effect's b.
+
+    So that a change of 1 means about as much in every direction, a point holds the coefficients of
+    covariates that are scaled, and shifted if their range leaves out 0. `to_coefficients` is the
+    matrix that undoes this.
     """
 
-    def __init__(self, people: People, designs: dict[str, Design], given: Assumptions) -> None:
-        self.people, self.designs, self.given = people, designs, given
-        free = (given.pressure is None, True, given.size_exponent is None, given.period is None)
-        baseline = ("community_escape", "pair_rate", "size_exponent", "shape")
-        self.names = [name for name, wanted in zip(baseline, free, strict=True) if wanted]
-        self.baseline = len(self.names)
-        self.first = {}
+    _RENAMED: ClassVar = {
+        "baseline": "n_baseline",
+        "first": "first_coefficient",
+        "_homes": "_pattern_of_entry",
+        "_offset": "_log_size_factor",
+        "_rate": "_pair_rate_at",
+    }
+
+    def __init__(
+        self, people: LineListPeople, designs: dict[str, Design], given: Assumptions
+    ) -> None:
+        self.people = people
+        self.designs = designs
+        self.given = given
+        estimated = {
+            "community_escape": given.pressure is None,
+            "pair_rate": True,
+            "size_exponent": given.size_exponent is None,
+            "shape": given.period is None,
+        }
+        self.names = [name for name in estimated if estimated[name]]
+        self.n_baseline = len(self.names)
+        self._pair_rate_at = self.names.index("pair_rate")
+        self.first_coefficient = {}
         """Where each effect's coefficients start."""
         for effect in EFFECTS:
-            self.first[effect] = len(self.names)
+            self.first_coefficient[effect] = len(self.names)
             self.names += [f"{effect}:{name}" for name in designs[effect].names]
-        examples, self.types = _distinct(np.hstack([designs[x].matrix for x in EFFECTS]))
-        infectives = _distinct(designs["infectivity"].matrix[examples])[1]
-        self.patterns = Patterns(people, self.types, infectives.tolist())
+
+        # People with the same covariates are of one type, and `examples` has one person of each.
+        examples, self.types = _distinct_rows(np.hstack([designs[x].matrix for x in EFFECTS]))
+        infectives = _distinct_rows(designs["infectivity"].matrix[examples])[1]
+        self.patterns = patterns = Patterns(people, self.types, infectives.tolist())
+        self._pattern_of_entry = patterns.of_outcome[patterns.outcomes.owners]
+
         self.to_coefficients = np.eye(len(self.names))
-        self._rate = self.names.index("pair_rate")
+        matrices = [self._effect_matrix(effect, examples) for effect in EFFECTS]
+        matrices.append(self._pair_rate_matrix())
+        # For each array of `Rates`, the parameters that it depends on, and a row for each of those
+        self._matrices = [(np.flatnonzero(x.any(axis=0)), x.T[x.any(axis=0)]) for x in matrices]
+        self._log_size_factor = -(given.size_exponent or 0) * np.log(patterns.sizes)
 
-        matrices = []
-        for effect in EFFECTS:
-            matrix = np.zeros((examples.size, len(self.names)))
-            used = ~people.immune & (~people.index | (effect == "infectivity"))
-            intercept = self._rate
-            if effect == "community":
-                intercept = 0 if given.pressure is None else -1
-                matrix[:, 0] = given.pressure is None
-            for k, values in enumerate(designs[effect].matrix.T, self.first[effect]):
-                matrix[:, k] = self._scaled(values, used, k, intercept)[examples]
-            matrices.append(matrix)
-        sizes = self.patterns.sizes
-        by_size = np.zeros((sizes.size, len(self.names)))
-        by_size[:, self._rate] = 1
-        self._offset = -(given.size_exponent or 0) * np.log(sizes)
-        if given.size_exponent is None:
-            k = self.names.index("size_exponent")
-            by_size[:, k] = self._scaled(-np.log(sizes), sizes > 1, k, self._rate)
-        # For each of `Rates`, the parameters that it depends on, and a row for each of those
-        self._matrices = [
-            (np.flatnonzero(x.any(axis=0)), x.T[x.any(axis=0)]) for x in (*matrices, by_size)
-        ]
-        self._homes = self.patterns.owner[self.patterns.outcomes.owners]
-
-        self.conditioned = np.zeros(sizes.size, dtype=bool)
+        self.conditioned = np.zeros(patterns.sizes.size, dtype=bool)
         """Whether each pattern was seen only because it had a case."""
-        self.conditioned[self.patterns.of_household] = given.truncated & ~people.seeded
+        self.conditioned[patterns.of_household] = given.truncated & ~people.has_index_case
         exposed = [
             (number, group.kind, n)
             for number in np.flatnonzero(self.conditioned)
-            for group, n in self.patterns.patterns[number]
+            for group, n in patterns.patterns[number]
             if group.status != IMMUNE
         ]
         self._exposed = np.array(exposed, dtype=np.int64).reshape(-1, 3).T
+        """The pattern, type and size of each group that could have brought about such a case."""
 
-    def _scaled(self, values: np.ndarray, used: np.ndarray, k: int, intercept: int) -> np.ndarray:
-        """The k-th covariate for a point. Only an intercept that is estimated allows a shift."""
+    def _effect_matrix(self, effect: str, examples: np.ndarray) -> np.ndarray:
+        """The matrix that takes a point to the logarithm of one effect, for each type."""
+        matrix = np.zeros((examples.size, len(self.names)))
+        intercept: int | None
+        if effect != "community":
+            intercept = self._pair_rate_at
+        elif self.given.pressure is None:
+            intercept = 0
+            matrix[:, intercept] = 1
+        else:
+            intercept = None
+        used = self.people.affected_by(effect)
+        for k, values in enumerate(self.designs[effect].matrix.T, self.first_coefficient[effect]):
+            matrix[:, k] = self._standardise(values, used, k, intercept)[examples]
+        return matrix
+
+    def _pair_rate_matrix(self) -> np.ndarray:
+        """The same for each pattern's pair rate. If η is given, its part is `_log_size_factor`."""
+        sizes = self.patterns.sizes
+        matrix = np.zeros((sizes.size, len(self.names)))
+        matrix[:, self._pair_rate_at] = 1
+        if self.given.size_exponent is None:
+            k = self.names.index("size_exponent")
+            matrix[:, k] = self._standardise(-np.log(sizes), sizes > 1, k, self._pair_rate_at)
+        return matrix
+
+    def _standardise(
+        self, values: np.ndarray, used: np.ndarray, k: int, intercept: int | None
+    ) -> np.ndarray:
+        """Scale and shift the k-th covariate, and record in `to_coefficients` how to undo it.
+
+        A shift has to be absorbed by an estimated `intercept`, so without one there is none.
+        """
         found = np.unique(values[used])
         if found.size < 2:
             return values
         scale = np.ptp(found) if found.size == 2 else min(np.ptp(found), 4 * values[used].std())
-        shift = np.clip(0, found[0], found[-1]) if intercept >= 0 else 0.0
-        self.to_coefficients[intercept, k] -= shift / scale
         self.to_coefficients[k, k] = 1 / scale
+        if intercept is None:
+            return values / scale
+        shift = np.clip(0, found[0], found[-1])
+        self.to_coefficients[intercept, k] -= shift / scale
         return (values - shift) / scale
 
     @property
     def start(self) -> np.ndarray:
         """No effects, and rates that give about the cases seen."""
-        people, period = self.people, self.given.period or gamma_period(0.0)
-        at_risk = ~people.immune & ~people.index
-        attack = ((people.infected == 1) @ (1.0 * at_risk) + 0.5) / (at_risk.sum() + 1)
-        size = np.average(people.sizes, weights=people.total(people.infected == 1) + 1e-9)
+        people = self.people
+        period = self.given.period or gamma_period(0.0)
+        cases = people.infected == 1
+        attack = ((cases & people.at_risk).sum() + 0.5) / (people.at_risk.sum() + 1)
+        size = np.average(people.sizes, weights=people.per_household(cases) + 1e-9)
         start = np.zeros(len(self.names))
-        start[0] = math.log(attack / (10 if self.given.truncated else 2))
+        if self.given.pressure is None:
+            start[0] = math.log(attack / (10 if self.given.truncated else 2))
         chance = 0.5 / max(size, 2) * period.positive_probability
-        start[self._rate] = math.log(period.pair_rate(chance))
-        start[self._rate] += (self.given.size_exponent or 0) * math.log(size)
+        start[self._pair_rate_at] = math.log(period.pair_rate(chance))
+        start[self._pair_rate_at] += (self.given.size_exponent or 0) * math.log(size)
         return start
 
     def rates(self, point: np.ndarray) -> Rates:
         """The model at a point."""
         found = []
-        for (columns, matrix), offset in zip(self._matrices, (0, 0, 0, self._offset), strict=True):
+        offsets = (0, 0, 0, self._log_size_factor)
+        for (columns, matrix), offset in zip(self._matrices, offsets, strict=True):
             if columns.size:
                 logs = np.dot(point[columns], matrix) + offset
                 found.append(np.exp(logs.clip(-_LARGEST_LOG, _LARGEST_LOG, out=logs), out=logs))
             else:
                 found.append(np.ones(matrix.shape[1]))
+        susceptibility, infectivity, hazard, pair_rate = found
         if self.given.pressure is not None:
-            found[2] *= max(self.given.pressure, FAINT * self.given.truncated)
-        period = self.given.period or gamma_period(point[self.baseline - 1])
-        return Rates(found[0], found[1], found[2], found[3], period)
+            hazard *= max(self.given.pressure, MIN_PRESSURE if self.given.truncated else 0.0)
+        period = self.given.period or gamma_period(point[self.n_baseline - 1])
+        return Rates(susceptibility, infectivity, hazard, pair_rate, period)
 
-    def seen(self, rates: Rates) -> tuple[np.ndarray, np.ndarray]:
-        """Each pattern's chance of being in the data, and the hazard that gives it."""
+    def _total_hazard(self, rates: Rates) -> np.ndarray:
+        """For each pattern that is `conditioned`, the hazard from outside to all its members."""
         pattern, kind, n = self._exposed
-        hazard = np.bincount(pattern, n * rates.hazard[kind], self.conditioned.size)
-        return np.where(self.conditioned, -np.expm1(-hazard), 1.0), hazard
+        return np.bincount(pattern, n * rates.hazard[kind], self.conditioned.size)
 
-    def parts(self, point: np.ndarray) -> np.ndarray:
+    def chance_observed(self, rates: Rates) -> np.ndarray:
+        """Each pattern's chance of being in the data."""
+        return np.where(self.conditioned, -np.expm1(-self._total_hazard(rates)), 1.0)
+
+    def log_probabilities(self, point: np.ndarray) -> np.ndarray:
         """The log-probability of each pattern."""
-        return self.evaluate(point, False)[0]
+        return self.evaluate(point, differentiate=False).log_probabilities
 
     def __call__(self, point: np.ndarray) -> float:
-        return float(self.patterns.counts @ self.parts(point))
+        return float(self.patterns.counts @ self.log_probabilities(point))
 
     def with_gradient(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """The log-likelihood and its gradient."""
-        parts, _, gradient = self.evaluate(point, True)
-        return float(self.patterns.counts @ parts), gradient
+        found = self.evaluate(point, differentiate=True)
+        return float(self.patterns.counts @ found.log_probabilities), found.gradient
 
-    def evaluate(
-        self, point: np.ndarray, differentiate: bool
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each pattern's log-probability, each outcome's share of it, and the gradient."""
-        rates, patterns = self.rates(point), self.patterns
-        table, owner, escaped = patterns.outcomes, patterns.owner, patterns.escaped
-        members = np.stack([x.take(table.types) for x in rates[:3]])
-        members[1] *= rates.pair_rate[self._homes]
-        found = table.log_chances(
-            members, escaped @ rates.susceptibility, rates.period, differentiate
-        )
-        logs = found.values + patterns.log_weights
-        if self.given.pressure != 0:
-            logs -= escaped @ rates.hazard
-        logs[patterns.empty & self.conditioned[owner]] = -math.inf
-        if owner.size == patterns.starts.size:
-            parts, shares = logs, np.ones(owner.size)
+    def evaluate(self, point: np.ndarray, differentiate: bool) -> PatternLogliks:
+        """Find the probability of every outcome, and add up those of each pattern."""
+        rates = self.rates(point)
+        patterns = self.patterns
+        outcomes = patterns.outcomes
+        members = member_rates(rates, outcomes.types, self._pattern_of_entry)
+        escaped = patterns.escaped @ rates.susceptibility
+        chances = outcomes.log_chances(members, escaped, rates.period, differentiate)
+        by_outcome = chances.values + patterns.log_weights
+        if self.given.pressure != 0:  # those who escaped did so from outside too
+            by_outcome -= patterns.escaped @ rates.hazard
+        by_outcome[patterns.empty & self.conditioned[patterns.of_outcome]] = -math.inf
+
+        if by_outcome.size == patterns.first_outcome.size:  # each pattern has one outcome
+            by_pattern = by_outcome
+            shares = np.ones(by_outcome.size)
         else:
-            parts = np.logaddexp.reduceat(logs, patterns.starts)
-            shares = np.exp(logs - np.nan_to_num(parts)[owner])
-        parts = np.where(np.isfinite(parts), parts, LOG_ZERO)
+            by_pattern = np.logaddexp.reduceat(by_outcome, patterns.first_outcome)
+            shares = np.exp(by_outcome - np.nan_to_num(by_pattern)[patterns.of_outcome])
+        by_pattern = np.where(np.isfinite(by_pattern), by_pattern, LOG_ZERO)
         if self.given.truncated:
-            seen, hazard = self.seen(rates)
-            parts -= np.log(seen)
-        if not differentiate:
-            return parts, shares, np.empty(0)
+            by_pattern -= np.log(self.chance_observed(rates))
+        gradient = self._gradient(rates, chances, shares) if differentiate else np.empty(0)
+        return PatternLogliks(by_pattern, shares, gradient)
 
-        weights, types = shares * patterns.counts[owner], rates.hazard.size
-        by_member = found.by_member * weights[table.owners]
-        by_type = [np.bincount(table.types, row, types).astype(float) for row in by_member]
-        by_type[0] += rates.susceptibility * ((weights * found.by_escaped) @ escaped)
-        by_type[2] -= rates.hazard * (weights @ escaped)
-        if self.given.truncated:
+    def _gradient(self, rates: Rates, chances: LogChances, shares: np.ndarray) -> np.ndarray:
+        """The chain rule: from the outcomes' entries to the logs of `rates`, and on to a point."""
+        patterns = self.patterns
+        outcomes = patterns.outcomes
+        n_types = rates.hazard.size
+        # The expected number of households with each outcome, given the data
+        weights = shares * patterns.counts[patterns.of_outcome]
+        by_entry = chances.by_member * weights[outcomes.owners]
+        by_susceptibility, by_infectivity, by_hazard = (
+            np.bincount(outcomes.types, row, n_types).astype(float) for row in by_entry
+        )
+        # The pair rate only ever multiplies an infectivity.
+        by_pair_rate = np.bincount(self._pattern_of_entry, by_entry[1], patterns.counts.size)
+        by_susceptibility += rates.susceptibility * (
+            (weights * chances.by_escaped) @ patterns.escaped
+        )
+        by_hazard -= rates.hazard * (weights @ patterns.escaped)
+        if self.given.truncated:  # the slope of log(1 − exp(−H)) in H is the odds of no case
             pattern, kind, n = self._exposed
-            odds = patterns.counts * np.exp(-hazard) / seen
-            by_type[2] -= rates.hazard * np.bincount(kind, n * odds[pattern], types)
-        by_type.append(np.bincount(self._homes, by_member[1], parts.size))
-        gradient = np.zeros(point.size)
-        for slopes, (columns, matrix) in zip(by_type, self._matrices, strict=True):
+            odds = (
+                patterns.counts * np.exp(-self._total_hazard(rates)) / self.chance_observed(rates)
+            )
+            by_hazard -= rates.hazard * np.bincount(kind, n * odds[pattern], n_types)
+
+        gradient = np.zeros(len(self.names))
+        by_rate = (by_susceptibility, by_infectivity, by_hazard, by_pair_rate)
+        for slopes, (columns, matrix) in zip(by_rate, self._matrices, strict=True):
             gradient[columns] += matrix @ slopes
         if self.given.period is None:
-            gradient[self.baseline - 1] = weights @ found.by_shape
-        return parts, shares, gradient
+            gradient[self.n_baseline - 1] = weights @ chances.by_shape
+        return gradient
 
 
-def _distinct(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def member_rates(rates: Rates, types: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+    """The `members` that `exact.Outcomes` takes, for entries of these types and patterns."""
+    infectivity = rates.infectivity.take(types) * rates.pair_rate.take(patterns)
+    return np.stack([rates.susceptibility.take(types), infectivity, rates.hazard.take(types)])
+
+
+def _distinct_rows(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """One example of each distinct row, and each row's number among those."""
-    padded = np.column_stack([np.zeros(len(matrix)), matrix])
+    padded = np.column_stack([np.zeros(len(matrix)), matrix])  # in case it has no column
     _, examples, numbers = np.unique(padded, return_index=True, return_inverse=True, axis=0)
     return examples, numbers.ravel()

@@ -7,14 +7,25 @@ import numpy as np
 from epigraph.errors import InputError, ModelError
 from epigraph.fit.columns import CALLER
 from epigraph.fit.formulas import Design, design, parse
-from epigraph.fit.likelihood import outside_pressure
+from epigraph.fit.likelihood import estimate_names, outside_pressure
 from epigraph.fit.line_list_fit import LineListFit
 from epigraph.fit.line_list_likelihood import Assumptions, LineLikelihood
-from epigraph.fit.line_list_people import People, read_people, with_unlisted
+from epigraph.fit.line_list_people import LineListPeople, read_people, with_unlisted
+from epigraph.messages import (
+    Argument,
+    Caller,
+    InPython,
+    Message,
+    Placeholder,
+    Value,
+)
 from epigraph.model import UNIT_PERIOD, as_period, checks
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_FAR_FROM_ZERO = 10
+"""A covariate whose values lie so many times their spread from 0 gives a warning."""
 
 
 def line_list(
@@ -107,62 +118,98 @@ def line_list(
 
     if not isinstance(people, pd.DataFrame) or people.empty:
         raise InputError(
-            f"{CALLER}: people must be a DataFrame with a row for each person, not "
-            f"{'an empty one' if isinstance(people, pd.DataFrame) else checks.show(people)}. For a "
-            "file, give pandas.read_csv(path)."
+            Caller(CALLER),
+            Argument("people"),
+            " must be a DataFrame with a row for each person, not ",
+            "an empty one" if isinstance(people, pd.DataFrame) else Value(people),
+            ".",
+            InPython(" For a file, give pandas.read_csv(path)."),
         )
     study = read_people(people, household, infected, index, immune)
     people, study = with_unlisted(people, study, size)
-    doubts = list(study.doubts)
-    given = Assumptions(
-        None if isinstance(period, str) and period == "gamma" else as_period(period, CALLER),
-        _pressure(study, community_escape, checks.flag(CALLER, "truncated", truncated), doubts),
-        _exponent(size_exponent),
-        bool(truncated),
-    )
-    if community is not None and given.pressure == 0 and not truncated:
+    warnings = list(study.warnings)
+    known = None if isinstance(period, str) and period == "gamma" else as_period(period, CALLER)
+    truncated = checks.flag(CALLER, "truncated", truncated)
+    pressure = _pressure(study, community_escape, truncated, warnings)
+    given = Assumptions(known, pressure, _exponent(size_exponent), truncated)
+    if community is not None and pressure == 0 and not truncated:
         raise InputError(
-            f"{CALLER}: community={checks.show(community)} would change nothing, as there is no "
-            "infection from outside. Add community_escape='estimate', or leave community out."
+            Caller(CALLER),
+            Argument("community", community),
+            " would change nothing, as there is no infection from outside. Add ",
+            Argument("community_escape", "estimate"),
+            ", or leave ",
+            Argument("community"),
+            " out.",
         )
     formulas = {
         "susceptibility": susceptibility,
         "infectivity": infectivity,
         "community": community,
     }
-    designs, term = _designs(people, study, formulas, vaccine, given.pressure is None)
-    line = LineLikelihood(study, designs, given)
-    shifts = np.abs(line.to_coefficients[: line.baseline, line.baseline :]).max(axis=0)
-    if far := [line.names[line.baseline + k] for k in np.flatnonzero(shifts > 10)]:
-        doubts.append(
-            "The rates are for people whose covariates are 0, which is far outside the data for "
-            f"{', '.join(far)}. The ratios are sound; for useful rates, subtract a typical value."
-        )
-    return LineListFit(line, people.copy(), term, doubts)
+    designs = {
+        effect: design(effect, formula, people, study.affected_by(effect))
+        for effect, formula in formulas.items()
+    }
+    vaccine_term = None
+    if vaccine is not None:
+        vaccine_term = _add_vaccine(vaccine, designs, formulas, people, study, pressure is None)
+    likelihood = LineLikelihood(study, designs, given)
+    warnings += _extrapolation_warnings(likelihood)
+    return LineListFit(likelihood, people.copy(), vaccine_term, warnings)
 
 
-def _exponent(value: Any) -> float | None:
+def _extrapolation_warnings(likelihood: LineLikelihood) -> list[Message]:
+    """A warning if the baseline rates are for people unlike any in the data, such as born in 0."""
+    n_baseline = likelihood.n_baseline
+    shifts = np.abs(likelihood.to_coefficients[:n_baseline, n_baseline:]).max(axis=0)
+    far = [likelihood.names[n_baseline + k] for k in np.flatnonzero(shifts > _FAR_FROM_ZERO)]
+    if not far:
+        return []
+    warning = Message(
+        "The rates are for people whose covariates are 0, which is far outside the data for ",
+        estimate_names(far),
+        ". The ratios are sound; for useful rates, subtract a typical value.",
+    )
+    return [warning]
+
+
+def _exponent(value: float | str) -> float | None:
+    """The size exponent; None if it is to be estimated."""
     if isinstance(value, str) and value == "estimate":
         return None
-    if not (checks.is_real(value) and abs(value) <= 10):
+    if isinstance(value, str) or not (checks.is_real(value) and abs(value) <= 10):
         raise ModelError(
-            f"{CALLER}: size_exponent={checks.show(value)} must be 'estimate', or a number from -10 "
-            "to 10; it usually lies between 0 and 1."
+            Caller(CALLER),
+            Argument("size_exponent", value),
+            " must be 'estimate', or a number from -10 to 10; it usually lies between 0 and 1.",
         )
     return float(value)
 
 
-def _pressure(study: People, escape: Any, truncated: bool, doubts: list[str]) -> float | None:
-    """The pressure from outside, once the design is seen to agree with the data."""
-    at_risk = ~study.immune & ~study.index
-    if not (at_risk & ~np.isnan(study.infected)).any():
-        raise InputError(f"{CALLER}: nobody but index cases and the immune has a result to fit.")
-    unseeded = ~study.seeded & (study.total(at_risk) > 0)
-    cases = study.total(study.infected == 1) > 0
-    if escape is None and unseeded.any() and study.seeded.any() and not truncated:
-        doubts.append(
-            f"There is no index case in {study.name(unseeded)}, so infection from outside is "
-            "estimated. If that is meant, say so with community_escape='estimate'."
+def _pressure(
+    study: LineListPeople, escape: float | str | None, truncated: bool, warnings: list[Message]
+) -> float | None:
+    """The pressure from outside, or None if it is to be estimated.
+
+    Raises if the data contradict the study's design, and adds to `warnings` if that looks wrong.
+    """
+    if not (study.at_risk & ~np.isnan(study.infected)).any():
+        raise InputError(
+            Caller(CALLER), "nobody but index cases and the immune has a result to fit."
+        )
+    # The households in which any case must be due to infection from outside
+    unseeded = ~study.has_index_case & (study.per_household(study.at_risk) > 0)
+    has_case = study.per_household(study.infected == 1) > 0
+    if escape is None and unseeded.any() and study.has_index_case.any() and not truncated:
+        warnings.append(
+            Message(
+                "There is no index case in ",
+                study.name_first(unseeded),
+                ", so infection from outside is estimated. If that is meant, say so with ",
+                Argument("community_escape", "estimate"),
+                ".",
+            )
         )
     if escape is None:
         escape = "estimate" if unseeded.any() else 1.0
@@ -170,58 +217,88 @@ def _pressure(study: People, escape: Any, truncated: bool, doubts: list[str]) ->
     if truncated:
         if not unseeded.any():
             raise InputError(
-                f"{CALLER}: truncated=True would change nothing, as every household has an index "
-                "case."
+                Caller(CALLER),
+                Argument("truncated", True),
+                " would change nothing, as every household has an index case.",
             )
         study.refuse(
-            study.total(study.infected != 0) == 0,
-            "has no case, but truncated=True says that such households went unobserved. Remove "
-            "it, or leave truncated out.",
+            study.per_household(study.infected != 0) == 0,
+            "has no case, but ",
+            Argument("truncated", True),
+            " says that such households went unobserved. Remove it, or leave ",
+            Argument("truncated"),
+            " out.",
         )
     elif pressure == 0:
         study.refuse(
-            unseeded & cases,
-            "has a case but no index case, which community_escape=1 rules out. Give index, or "
-            "leave community_escape out.",
+            unseeded & has_case,
+            "has a case but no index case, which ",
+            Argument("community_escape", 1),
+            " rules out. Give ",
+            Argument("index"),
+            ", or leave ",
+            Argument("community_escape"),
+            " out.",
         )
-    elif unseeded.any() and cases[unseeded].all() and not study.seeded.any():
-        doubts.append(
-            "Every household has a case, which the fit puts down to infection from outside. If "
-            "households were found through a case, give index: a column (--index COLUMN) or "
-            "'unknown'; or truncated=True (--truncated)."
+    elif unseeded.any() and has_case[unseeded].all() and not study.has_index_case.any():
+        warnings.append(
+            Message(
+                "Every household has a case, which the fit puts down to infection from outside. If "
+                "households were found through a case, give ",
+                Argument("index", Placeholder("COLUMN")),
+                ", ",
+                Argument("index", "unknown"),
+                " or ",
+                Argument("truncated", True),
+                ".",
+            )
         )
     return pressure
 
 
-def _designs(
-    frame: "pd.DataFrame", study: People, formulas: dict[str, Any], vaccine: Any, outside: bool
-) -> tuple[dict[str, Design], str | None]:
-    """The covariates of each effect, and the name of the vaccine's term."""
-    at_risk = ~study.immune & ~study.index
-    needed = {"susceptibility": at_risk, "infectivity": ~study.immune, "community": at_risk}
-    designs = {x: design(x, formula, frame, needed[x]) for x, formula in formulas.items()}
-    if vaccine is None:
-        return designs, None
-    skeleton, variables = parse("vaccine", vaccine, frame, at_risk)
+def _add_vaccine(
+    vaccine: str,
+    designs: dict[str, Design],
+    formulas: dict[str, str | None],
+    frame: "pd.DataFrame",
+    study: LineListPeople,
+    escape_is_estimated: bool,
+) -> str:
+    """Add the vaccine to `designs`, unless a formula has it already. Returns its term's name."""
+    skeleton, variables = parse("vaccine", vaccine, frame, study.at_risk)
     if skeleton != "x0":
-        raise InputError(f"{CALLER}: vaccine={checks.show(vaccine)} must name one column.")
-    name, terms = variables[0].name, [term for x in designs.values() for term in x.terms]
-    if not any(x.source == variables[0].source for term in terms for x in term.variables):
-        for effect in list(formulas)[: 2 + outside]:
+        raise InputError(Caller(CALLER), Argument("vaccine", vaccine), " must name one column.")
+    [status] = variables
+    terms = [term for each in designs.values() for term in each.terms]
+    if not any(x.source == status.source for term in terms for x in term.variables):
+        effects = ["susceptibility", "infectivity"]
+        if escape_is_estimated:
+            effects.append("community")
+        for effect in effects:
             formula = f"{formulas[effect]} + {vaccine}" if designs[effect].terms else vaccine
-            designs[effect] = design(effect, formula, frame, needed[effect])
+            designs[effect] = design(effect, formula, frame, study.affected_by(effect))
+
     at_home = designs["susceptibility"].terms + designs["infectivity"].terms
-    found = [term.variables[0] for term in at_home if term.name == name]
+    found = [term.variables[0] for term in at_home if term.name == status.name]
     if not found:
         raise InputError(
-            f"{CALLER}: vaccine={checks.show(vaccine)} must be a term of susceptibility or "
-            "infectivity, or else be in no formula."
+            Caller(CALLER),
+            Argument("vaccine", vaccine),
+            " must be a term of ",
+            Argument("susceptibility"),
+            " or ",
+            Argument("infectivity"),
+            ", or else be in no formula.",
         )
+    # An efficacy is against the reference category, so that must be the unvaccinated.
+    asked = status.levels if vaccine.lstrip().startswith("C(") else None
     for variable in found:
-        asked = variables[0].levels if vaccine.lstrip().startswith("C(") else None
         if variable.levels and (not variable.chosen or (asked and asked[0] != variable.levels[0])):
+            formula = f"C({status.name}, reference='…')"
             raise InputError(
-                f"{CALLER}: it is not clear which of {checks.show(variable.levels)} means "
-                f"unvaccinated. Write C({name}, reference='…') wherever the column is named."
+                Caller(CALLER),
+                "it is not clear which of ",
+                Value(variable.levels),
+                f" means unvaccinated. Write {formula} wherever the column is named.",
             )
-    return designs, name
+    return status.name

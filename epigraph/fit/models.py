@@ -27,6 +27,7 @@ def household_model(
         by_size = {size: count for (size, _), count in counts.items()}
         return Model(Households(by_size, **strength(pair_rate, period)), *others, period=period)
     sizes, index_cases = np.repeat(list(counts), list(counts.values()), axis=0).T
+    # Each person's position within their household
     place = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     initial = np.flatnonzero(place < np.repeat(index_cases, sizes))
     layer = Households(sizes, **strength(pair_rate, period))

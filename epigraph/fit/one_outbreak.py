@@ -1,4 +1,10 @@
-"""Fit the final size of one outbreak under homogeneous mixing."""
+"""Fit the final size of one outbreak under homogeneous mixing.
+
+The likelihood is the probability of that one number. It is exact where that is quick, and otherwise
+comes from the normal limit of a major outbreak, or the Poisson limit of the number never infected.
+As in the papers, h is the number of initial susceptibles, m that of index cases, and β the pair
+rate.
+"""
 
 import math
 from typing import Any
@@ -13,12 +19,22 @@ from epigraph.fit.fit_result import Fit
 from epigraph.fit.likelihood import LOG_ZERO, Cells, Likelihood, Quantity, floored_log
 from epigraph.fit.likelihood_surface import Point
 from epigraph.fit.models import mass_action
+from epigraph.messages import (
+    Argument,
+    Caller,
+    InPython,
+    Message,
+)
 from epigraph.model import UNIT_PERIOD, Global, Model, as_period, checks
 from epigraph.theory import homogeneous_final_size
 
 _CALLER = "fit.outbreak"
 _QUICK_WORK = 1e8
+"""In the units of `effort`: a tenth of a second for each of the fit's many evaluations."""
 _FEW_SURVIVORS = 10
+"""With fewer people never infected, the Poisson limit is preferred to the normal."""
+_MOST_POISSON_SHIFT = 0.3
+"""How far, in standard deviations, the Poisson mean may be out before there is a warning."""
 
 
 def outbreak(
@@ -69,30 +85,37 @@ def outbreak(
     """
     initial = checks.whole(_CALLER, "initial", initial, 1)
     immune = checks.whole(_CALLER, "immune", immune)
-    period, n = as_period(period, _CALLER), checks.whole(_CALLER, "n", n, 1)
+    period = as_period(period, _CALLER)
+    n = checks.whole(_CALLER, "n", n, 1)
     model = Model(Global(rate=0), n=n, period=period, initial=initial, immune=immune)
     final_size = checks.whole(_CALLER, "final_size", final_size)
     if not initial <= final_size <= n - immune:
         raise InputError(
-            f"{_CALLER}: final_size={final_size:,} must be from initial={initial:,}, whom it "
-            f"includes, to the {n - immune:,} people who are not immune."
+            Caller(_CALLER),
+            Argument("final_size", final_size),
+            " must be from ",
+            Argument("initial", initial),
+            f", whom it includes, to the {n - immune:,} people who are not immune.",
         )
     if not model.n_susceptible:
         raise InputError(
-            f"{_CALLER}: nobody was susceptible, so the data cannot identify the rate."
+            Caller(_CALLER), "nobody was susceptible, so the data cannot identify the rate."
         )
     kinds = {"exact": _Exact, "normal": _Normal, "poisson": _Poisson}
     if likelihood is not None and not (isinstance(likelihood, str) and likelihood in kinds):
         raise ModelError(
-            f"{_CALLER}: likelihood={checks.show(likelihood)} must be 'exact', 'normal' or "
-            "'poisson', or be left out."
+            Caller(_CALLER),
+            Argument("likelihood", likelihood),
+            " must be 'exact', 'normal' or 'poisson', or be left out.",
         )
-    chosen = kinds[likelihood or _suitable(_Outbreak(model, final_size))]
+    chosen = kinds[likelihood or _default_likelihood(_Outbreak(model, final_size))]
     return Fit(chosen(model, final_size))
 
 
-def _suitable(data: "_Outbreak") -> str:
-    period, (beta,) = data.base.period, data.start
+def _default_likelihood(data: "_Outbreak") -> str:
+    """The exact likelihood if it is quick, or if neither limit suits the data."""
+    period = data.base.period
+    (beta,) = data.start
     if (
         data.people <= MOST_HOMOGENEOUS
         and effort(data.people, beta, period, COARSE)[0] < _QUICK_WORK
@@ -102,19 +125,24 @@ def _suitable(data: "_Outbreak") -> str:
         return "poisson"
     if data.new and math.isfinite(period.var):
         normal = _Normal(data.base, data.final_size)
-        if not normal.doubts(data.start):
+        if not normal.warnings(data.start):
             return "normal"
     return "exact"
 
 
 class _Outbreak(Likelihood):
-    """The parameter is the pair rate."""
+    """Base of the three likelihoods. The parameter is the pair rate."""
 
     kind = "outbreak"
 
     def __init__(self, base: Model, final_size: int) -> None:
-        self.base, self.final_size, self.people = base, final_size, base.n - base.n_immune
-        self.new, self.survivors = final_size - base.n_initial, self.people - final_size
+        self.base = base
+        """The model, but for its rate."""
+        self.final_size = final_size
+        self.people = base.n - base.n_immune
+        self.new = final_size - base.n_initial
+        self.survivors = self.people - final_size
+        # Start where escaping every case is about as likely as the share never infected.
         escape = (self.survivors + 0.5) / (base.n_susceptible + 1)
         p = -math.expm1(math.log(escape) / final_size)
         self.start = (base.period.pair_rate(p * base.period.positive_probability),)
@@ -144,14 +172,15 @@ class _Exact(_Outbreak):
     method = "exact likelihood"
 
     def _check(self) -> None:
-        base = self.base
-        try:
-            affordable(_CALLER, self.people, base.n_susceptible, self.start[0], base.period, COARSE)
-        except ModelError as error:
-            raise ModelError(
-                f"{str(error).partition(' Use ')[0]} Give likelihood='normal' for a major outbreak "
-                "or 'poisson' for few survivors; for a small one, use fit.minor_outbreaks."
-            ) from None
+        advice = Message(
+            "Give ",
+            Argument("likelihood", "normal"),
+            " for a major outbreak or 'poisson' for few people never infected",
+            InPython("; for a small one, use fit.minor_outbreaks"),
+            ".",
+        )
+        susceptibles, period = self.base.n_susceptible, self.base.period
+        affordable(_CALLER, self.people, susceptibles, self.start[0], period, COARSE, advice)
 
     def __call__(self, point: Point) -> float:
         h, m, period = self.base.n_susceptible, self.base.n_initial, self.base.period
@@ -168,8 +197,10 @@ class _Normal(_Outbreak):
     def _check(self) -> None:
         if not (self.new and self.survivors and math.isfinite(self.base.period.var)):
             raise ModelError(
-                f"{_CALLER}: likelihood='normal' needs some new cases, some survivors and a period "
-                "of finite variance. Use 'exact', or 'poisson' if there are few survivors."
+                Caller(_CALLER),
+                Argument("likelihood", "normal"),
+                " needs some new cases, some people never infected and a period of finite "
+                "variance. Use 'exact', or 'poisson' if few were never infected.",
             )
 
     def _moments(self, beta: float) -> tuple[float, float]:
@@ -185,18 +216,22 @@ class _Normal(_Outbreak):
 
     def __call__(self, point: Point) -> float:
         mean, deviation = self._moments(point[0])
+        # So far out the density is below the floor. This also covers a deviation of 0.
         if abs(self.new - mean) >= deviation * math.sqrt(-2 * LOG_ZERO):
             return LOG_ZERO
         score = (self.new - mean) / deviation
         return -(score**2) / 2 - math.log(deviation * math.sqrt(2 * math.pi))
 
-    def doubts(self, point: Point) -> tuple[str, ...]:
+    def warnings(self, point: Point) -> tuple[Message, ...]:
         if min(self.new, self.survivors) >= 3 * self._moments(point[0])[1]:
             return ()
-        return (
-            "The normal law is poor here: the final size is within three standard deviations of "
-            "nobody or everybody. Prefer likelihood='exact'.",
+        warning = Message(
+            "The normal distribution is poor here: the final size is within three standard "
+            "deviations of nobody or everybody. Prefer ",
+            Argument("likelihood", "exact"),
+            ".",
         )
+        return (warning,)
 
     def law(self, point: Point) -> Any:
         from scipy import stats
@@ -221,18 +256,23 @@ class _Poisson(_Outbreak):
         chance = special.xlogy(self.survivors, mean) - mean - special.gammaln(self.survivors + 1)
         return max(float(chance), LOG_ZERO)
 
-    def doubts(self, point: Point) -> tuple[str, ...]:
+    def warnings(self, point: Point) -> tuple[Message, ...]:
         # Each survivor spares about this many more, whom only survivors would have contacted.
         share = max(self.survivors, 1) / self.people
         spared = share * max(1, -math.log(share))
-        if spared * math.sqrt(self.survivors) <= 0.3:
+        if spared * math.sqrt(self.survivors) <= _MOST_POISSON_SHIFT:
             return ()
-        return ("There are too many survivors for a Poisson law. Prefer 'exact' or 'normal'.",)
+        warning = Message(
+            "Too many people were never infected for a Poisson distribution. Prefer 'exact' or "
+            "'normal'."
+        )
+        return (warning,)
 
     def law(self, point: Point) -> DiscreteLaw:
         from scipy import stats
 
         mean = self._mean(point[0])
-        left = np.arange(min(self.base.n_susceptible, int(mean + 12 * mean**0.5) + 40), -1, -1)
+        far_in_the_tail = int(mean + 12 * mean**0.5) + 40
+        left = np.arange(min(self.base.n_susceptible, far_in_the_tail), -1, -1)
         chances = stats.poisson.pmf(left, mean)
         return DiscreteLaw(chances / chances.sum(), self.people - left[0], method=self.method)

@@ -1,9 +1,15 @@
-"""Fit the total progeny of a branching process to the sizes of many small outbreaks."""
+"""Fit the total progeny of a branching process to the sizes of many small outbreaks.
+
+A case with period Q has Poisson(R0 · Q / E[Q]) offspring. For a constant or gamma period, Dwass's
+(1969) formula gives the probability of each size. For any other period, and for the chance of
+reaching a size, the cases act one at a time: the number waiting to act is then a random walk, and
+the outbreak ends when it hits 0.
+"""
 
 import math
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import special
@@ -15,6 +21,12 @@ from epigraph.fit.fit_result import Fit
 from epigraph.fit.likelihood import LOG_ZERO, Cells, Likelihood, Quantity, as_data, floored_log
 from epigraph.fit.likelihood_surface import Point
 from epigraph.fit.models import mass_action
+from epigraph.fit.renamed_attributes import RenamedAttributes
+from epigraph.messages import (
+    Argument,
+    Caller,
+    Message,
+)
 from epigraph.model import (
     UNIT_PERIOD,
     Constant,
@@ -30,6 +42,7 @@ from epigraph.theory import dwass, minor_outbreak
 
 _CALLER = "fit.minor_outbreaks"
 _LONGEST_WALK = 1000
+"""The largest size for the random walk, whose work grows as the cube of the size."""
 
 
 def minor_outbreaks(
@@ -79,27 +92,41 @@ def minor_outbreaks(
     initial = checks.whole(_CALLER, "initial", initial, 1)
     known = None if isinstance(period, str) and period == "gamma" else as_period(period, _CALLER)
     if known is not None and math.isinf(known.mean):
-        raise ModelError(f"{_CALLER}: period={known!r} must have a finite mean, or R0 is infinite.")
-    counts = _count(sizes, initial)
-    if major is not None and not initial < checks.whole(_CALLER, "major", major) <= _LONGEST_WALK:
         raise ModelError(
-            f"{_CALLER}: major={major} must be above initial={initial} and at most "
-            f"{_LONGEST_WALK:,}."
+            Caller(_CALLER),
+            Argument("period", known),
+            " must have a finite mean, or R0 is infinite.",
         )
-    data = _Sizes(
-        counts, known, initial, major and int(major), checks.whole(_CALLER, "n", n, initial)
-    )
-    if data.walks and data.end > _LONGEST_WALK + 1:
+    counts = _count_sizes(sizes, initial)
+    if major is not None:
+        major = checks.whole(_CALLER, "major", major)
+        if not initial < major <= _LONGEST_WALK:
+            raise ModelError(
+                Caller(_CALLER),
+                Argument("major", major),
+                " must be above ",
+                Argument("initial", initial),
+                f" and at most {_LONGEST_WALK:,}.",
+            )
+    n = checks.whole(_CALLER, "n", n, initial)
+    likelihood = _TotalProgenyLikelihood(counts, known, initial, major, n)
+    if likelihood.needs_walk and likelihood.end > _LONGEST_WALK + 1:
         raise ModelError(
-            f"{_CALLER}: with period={known!r}, sizes may be at most {_LONGEST_WALK:,}, but one is "
-            f"{max(counts):,}. Give major={_LONGEST_WALK}, or a Constant or Gamma period."
+            Caller(_CALLER),
+            "with ",
+            Argument("period", known),
+            f", sizes may be at most {_LONGEST_WALK:,}, but one is {max(counts):,}. Give ",
+            Argument("major", _LONGEST_WALK),
+            ", or a Constant or Gamma period.",
         )
-    return Fit(data)
+    return Fit(likelihood)
 
 
-def _count(sizes: Any, initial: int) -> Counter[int]:
+def _count_sizes(sizes: Any, initial: int) -> Counter[int]:
     if hasattr(sizes, "columns"):
-        raise InputError(f"{_CALLER}: sizes is a DataFrame; give its column of sizes.")
+        raise InputError(
+            Caller(_CALLER), Argument("sizes"), " is a DataFrame; give its column of sizes."
+        )
     if not (isinstance(sizes, Mapping) or is_tally(sizes)):
         sizes = Counter(as_data(checks.whole_array, _CALLER, "sizes", sizes, initial).tolist())
     counts = Counter[int]()
@@ -107,53 +134,67 @@ def _count(sizes: Any, initial: int) -> Counter[int]:
         if as_data(checks.whole, _CALLER, f"sizes[{checks.show(size)}]", count):
             counts[as_data(checks.whole, _CALLER, "size", size, initial)] += int(count)
     if not counts:
-        raise InputError(f"{_CALLER}: sizes holds no outbreak; give at least one.")
+        raise InputError(
+            Caller(_CALLER), Argument("sizes"), " holds no outbreak; give at least one."
+        )
     return counts
 
 
-class _Sizes(Likelihood):
+class _TotalProgenyLikelihood(Likelihood, RenamedAttributes):
     """The parameters are R0 and, unless the period is given, its gamma shape."""
 
     kind = "minor_outbreaks"
+    _RENAMED: ClassVar = {"no_start": "chance_of_zero_periods", "walks": "needs_walk"}
 
     def __init__(
         self, counts: Counter[int], period: Period | None, initial: int, major: int | None, n: int
     ) -> None:
-        self.period, self.initial, self.major, self.n = period, initial, major, n
-        self.no_start = 0.0 if period is None else (1 - period.positive_probability) ** initial
-        """The chance that every initial infective has a period of 0."""
+        self.period = period
+        self.initial = initial
+        self.major = major
+        self.n = n
+        self.chance_of_zero_periods = (
+            0.0 if period is None else (1 - period.positive_probability) ** initial
+        )
+        """The chance that every index case has a period of 0."""
         self.end = major or max(counts) + 1
         """Outbreaks of this size or more are only known to have reached it."""
         self.sizes = np.array([size for size in counts if size < self.end], dtype=np.int64)
         self.counts = np.array([counts[size] for size in self.sizes], dtype=np.int64)
         self.reached = counts.total() - int(self.counts.sum())
-        self.walks = bool(self.reached) or not isinstance(period, Constant | Gamma | None)
+        """The number of outbreaks that reached `end`."""
+        self.needs_walk = bool(self.reached) or not isinstance(period, Constant | Gamma | None)
         if major:  # with no size between the two extremes, only their ratio is known
             self.freedom = major - initial if (self.sizes > initial).any() else 1
         cases = sum(min(size, self.end) * count for size, count in counts.items())
         r0 = 1 - initial * counts.total() / (cases + 0.5)
         self.start = (r0, 1.0) if period is None else (r0,)
         self.data = display.count(counts.total(), "outbreak")
-        self.data += f", {self.reached:,} of them major" * bool(major)
-        law = "a gamma period" if period is None else f"period {period!r}"
-        self.method = f"branching-process likelihood, {law}"
+        if major:
+            self.data += f", {self.reached:,} of them major"
+        assumed = "a gamma period" if period is None else f"period {period!r}"
+        self.method = f"branching-process likelihood, {assumed}"
         if not self.reached:
-            self.notes = (
+            note = Message(
                 "This takes every outbreak to be in the data. Minor outbreaks alone look the same "
-                "above the threshold as below it: if major ones were left out, add them and give "
-                "major.",
+                "above the threshold as below it: if major ones were left out, add them and give ",
+                Argument("major"),
+                ".",
             )
+            self.notes = (note,)
 
     def _shape(self, point: Point) -> float | None:
-        """The period's gamma shape, infinite if it is constant; None for any other law."""
+        """The period's gamma shape, infinite if it is constant; None for any other period."""
         if self.period is None:
             return max(point[1], 1e-100)
         return dwass.gamma_shape(self.period)
 
     def _offspring(self, point: Point, end: int) -> tuple[np.ndarray, np.ndarray]:
         """P(k offspring) and P(more than k), for k below `end`."""
-        k, r0, shape = np.arange(end), min(point[0], 1e300), self._shape(point)
-        if shape is None:
+        k = np.arange(end)
+        r0 = min(point[0], 1e300)
+        shape = self._shape(point)
+        if shape is None:  # a mixture of Poisson distributions, by quadrature over the period
             assert self.period is not None
             values, weights, _ = period_rule(self.period, end, deep=False)
             with np.errstate(over="ignore"):
@@ -164,28 +205,34 @@ class _Sizes(Likelihood):
             exactly = np.exp(dwass.log_offspring(k, np.ones(1), r0, shape))
             if math.isinf(shape):
                 beyond = special.pdtrc(end - 1, r0)
-            elif r0 < shape:
+            elif r0 < shape:  # the negative binomial's tail, by the form with the smaller argument
                 beyond = special.betainc(end, shape, r0 / (r0 + shape))
             else:
                 beyond = special.betaincc(shape, end, shape / (r0 + shape))
-        return exactly, np.cumsum(np.append(beyond, exactly[:0:-1]))[::-1]
+        # Summed from the top, so that a small tail keeps its digits.
+        more = np.cumsum(np.append(beyond, exactly[:0:-1]))[::-1]
+        return exactly, more
 
-    def _walk(self, point: Point, end: int) -> np.ndarray:
+    def _by_random_walk(self, point: Point, end: int) -> np.ndarray:
         """The chance of each size below `end`, then of reaching it, as sums of positive terms."""
         exactly, more = self._offspring(point, end)
-        found, going = np.zeros(end + 1), np.zeros(end - 1)
-        going[self.initial - 1] = 1  # going[i]: i + 1 cases wait to act
+        found = np.zeros(end + 1)
+        waiting = np.zeros(end - 1)  # waiting[i] is the chance that i + 1 cases wait to act
+        waiting[self.initial - 1] = 1
         for acted in range(1, end):
-            found[end] += going @ more[: going.size][::-1]
-            going = np.convolve(going, exactly[: going.size])[: going.size]
-            found[acted], going = going[0], going[1:]
+            found[end] += waiting @ more[: waiting.size][::-1]  # offspring enough to reach `end`
+            waiting = np.convolve(waiting, exactly[: waiting.size])[: waiting.size]
+            found[acted] = waiting[0]  # nobody is left to act
+            waiting = waiting[1:]
         return found
 
     def __call__(self, point: Point) -> float:
-        if math.isinf(point[0]) and not self.no_start:
+        if math.isinf(point[0]) and not self.chance_of_zero_periods:
             return LOG_ZERO * float(self.counts.sum())
         shape = self._shape(point)
-        walk = floored_log(self._walk(point, self.end)) if self.walks else np.zeros(1)
+        walk = (
+            floored_log(self._by_random_walk(point, self.end)) if self.needs_walk else np.zeros(1)
+        )
         logs = (
             walk[self.sizes]
             if shape is None
@@ -198,16 +245,19 @@ class _Sizes(Likelihood):
     def quantities(self) -> dict[str, Quantity]:
         mean = 1.0 if self.period is None else self.period.mean
         found = {"r0": Quantity(lambda x: x[0], 0), "rate": Quantity(lambda x: x[0] / mean, 0)}
-        return found | ({"shape": Quantity(lambda x: x[1], 1)} if self.period is None else {})
+        if self.period is None:
+            found["shape"] = Quantity(lambda x: x[1], 1)
+        return found
 
-    def contains(self, other: Any) -> bool:
-        return dwass.gamma_shape(other.period) is not None
+    def contains(self, other: Self) -> bool:
+        return other.period is not None and dwass.gamma_shape(other.period) is not None
 
     def cells(self, point: Point) -> Cells:
         end = min(self.end, self.initial + _LONGEST_WALK)
-        sizes, shape = np.arange(self.initial, end + 1), self._shape(point)
-        if shape is None or self.walks:
-            chances = self._walk(point, end)[self.initial :]
+        sizes = np.arange(self.initial, end + 1)
+        shape = self._shape(point)
+        if shape is None or self.needs_walk:
+            chances = self._by_random_walk(point, end)[self.initial :]
         else:
             chances = np.exp(dwass.log_total_progeny(sizes, self.initial, point[0], shape))
             chances[-1] = max(0, 1 - chances[:-1].sum())
@@ -224,5 +274,8 @@ class _Sizes(Likelihood):
 
     def law(self, point: Point) -> DiscreteLaw:
         if math.isinf(point[0]):
-            return DiscreteLaw([self.no_start], self.initial)
+            return DiscreteLaw([self.chance_of_zero_periods], self.initial)
         return minor_outbreak(self.model(point))
+
+
+_Sizes = _TotalProgenyLikelihood  # its name in the pickles of releases up to 0.3.1

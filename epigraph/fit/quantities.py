@@ -1,12 +1,20 @@
-"""What a fit to a line list reports, as functions of its parameters."""
+"""What a fit to a line list reports, as functions of its parameters.
+
+Each quantity is a monotone function (`Reported`) of a *link* (`Combination`), which ranges over all
+numbers. Intervals are found for the link and then transformed, so that a ratio and its efficacy
+share one search.
+"""
 
 import math
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from epigraph.fit.line_list_likelihood import LineLikelihood, gamma_period
 from epigraph.model import UNIT_PERIOD, Period
+
+Form = Literal["ratio", "efficacy", "plain", "escape", "contact"]
 
 
 @dataclass(frozen=True)
@@ -24,8 +32,11 @@ class Combination:
         if self.shape is None:
             return value
         shape = gamma_period(point[self.shape]).shape
-        ratio = value - math.log(shape)
-        return value if ratio < -40 else math.log(shape * np.logaddexp(0, ratio))
+        # At the rate r, the chance of escape is exp(−shape · log(1 + r / shape)).
+        log_ratio = value - math.log(shape)
+        if log_ratio < -40:  # log(1 + x) is x, to the last digit
+            return value
+        return math.log(shape * np.logaddexp(0, log_ratio))
 
 
 @dataclass(frozen=True)
@@ -33,7 +44,7 @@ class Reported:
     """A monotone function of a combination."""
 
     link: Combination
-    form: str
+    form: Form
     """A "ratio" is exp(x), "efficacy" 1 − exp(x), and "plain" x. "escape" and "contact" are the
     chances of none and of some contact at the rate exp(x)."""
     offset: float = 0.0
@@ -56,22 +67,23 @@ class Reported:
 
 def reported(likelihood: LineLikelihood, vaccine: str | None) -> dict[str, Reported]:
     """The contents of `Fit.params`. `vaccine` is the name of a term."""
-    forms = {"community_escape": "escape", "size_exponent": "plain"}
+    forms: dict[str, Form] = {"community_escape": "escape", "size_exponent": "plain"}
     found = {}
     for name, weights in zip(likelihood.names, likelihood.to_coefficients.tolist(), strict=True):
         found[name] = Reported(Combination(tuple(weights)), forms.get(name, "ratio"))
         if name == "pair_rate" and likelihood.given.size_exponent == 0:
-            found["household_escape"] = at_home(likelihood, 2, "escape")
+            found["household_escape"] = between_housemates(likelihood, 2, "escape")
     for effect, against in (("susceptibility", "infection"), ("infectivity", "transmission")):
         design = likelihood.designs[effect]
-        for name in (design.names[k] for x in design.terms if x.name == vaccine for k in x.columns):
+        names = [design.names[k] for x in design.terms if x.name == vaccine for k in x.columns]
+        for name in names:
             found[f"efficacy_{against}:{name}"] = replace(
                 found[f"{effect}:{name}"], form="efficacy"
             )
     return found
 
 
-def at_home(likelihood: LineLikelihood, size: int, form: str) -> Reported:
+def between_housemates(likelihood: LineLikelihood, size: int, form: Form) -> Reported:
     """The chance of "contact" or "escape" between two reference people in a household."""
     rows = dict(zip(likelihood.names, likelihood.to_coefficients, strict=True))
     weights = tuple((rows["pair_rate"] - math.log(size) * rows.get("size_exponent", 0)).tolist())

@@ -145,7 +145,7 @@ def test_sizes_on_a_boundary_give_one_sided_intervals():
         (outbreak, 0.3, {"n": 10}, "final_size=0.3"),
         (outbreak, 1, {"n": 1}, "cannot identify"),
         (outbreak, 5, {"n": 10, "likelihood": "gauss"}, "likelihood='gauss'"),
-        (outbreak, 10, {"n": 10, "likelihood": "normal"}, "some survivors"),
+        (outbreak, 10, {"n": 10, "likelihood": "normal"}, "some people never infected"),
         (generations, [1, 4, 9], {"n": 10}, "not running totals"),
         (generations, [1, 0, 2], {"n": 10}, "after a generation with none"),
         (generations, [], {"n": 10}, "empty"),
