@@ -161,8 +161,12 @@ def results_concerned(message: str) -> set[str]:
 
 def _picklable(value: Any) -> Any:
     """A value that can cross to another process: itself if it is plain, or else how it shows."""
-    plain = str | int | float | Placeholder | None
-    items = value if isinstance(value, tuple | list) and len(value) <= 20 else [value]
-    if value is _NoValue or all(isinstance(item, plain) for item in items):
-        return value
-    return Placeholder(show(value))
+    return value if value is _NoValue or _is_plain(value) else Placeholder(show(value))
+
+
+def _is_plain(value: Any) -> bool:
+    """Whether a value is a number, text, or a short list or dict of those."""
+    if type(value) in (tuple, list, dict):
+        items = value.items() if isinstance(value, dict) else value
+        return len(value) <= 20 and all(map(_is_plain, items))
+    return isinstance(value, str | int | float | Placeholder | None)

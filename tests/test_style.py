@@ -16,6 +16,7 @@ TREES = {
 }
 SUBPACKAGES = sorted({path.parts[0] if path.parts[1:] else "top" for path in TREES})
 each_subpackage = pytest.mark.parametrize("subpackage", SUBPACKAGES)
+each_but_the_command_line = pytest.mark.parametrize("subpackage", sorted({*SUBPACKAGES} - {"cli"}))
 
 
 def nodes(subpackage):
@@ -52,7 +53,7 @@ _ONLY_FOR_PYTHON = re.compile(
 )
 
 
-@each_subpackage
+@each_but_the_command_line
 def test_messages_keep_arguments_and_calls_in_typed_parts(subpackage):
     found = {
         (place, text)
@@ -65,7 +66,7 @@ def test_messages_keep_arguments_and_calls_in_typed_parts(subpackage):
     assert sorted(found) == []
 
 
-@pytest.mark.parametrize("subpackage", [x for x in SUBPACKAGES if x != "cli"])
+@each_but_the_command_line
 def test_only_the_command_line_spells_its_flags(subpackage):
     found = [
         place

@@ -24,7 +24,7 @@ def read(
         edges, values = read_edges_with_attributes(file, attributes, people=ids, **options)
     except InputError as error:
         if "attributes" in _arguments_named(error):
-            raise InputError(error.message, " Or give a table with --people.") from None
+            raise InputError(error.message, "\nOr give a table with --people.") from None
         raise
     columns = Columns(table)
     for name, each in values.items():

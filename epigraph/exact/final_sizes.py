@@ -7,7 +7,7 @@ from epigraph.exact.chain import COARSE, FINEST, chain, effort
 from epigraph.exact.discrete_law import DiscreteLaw
 from epigraph.exact.subsets import survivors_by_subsets
 from epigraph.messages import Argument, Call, Caller, InPython, Message
-from epigraph.model import Layer, Model, Period, checks, only_value, require_model
+from epigraph.model import Layer, Model, Period, checks, common_value, require_model
 
 MOST_HOMOGENEOUS = 200_000
 """The most people for the recursion in `chain`."""
@@ -223,7 +223,7 @@ def common_pair_rate(model: Model) -> float | None:
     ):
         if values is not None:
             listed = [k for positions in exempt if positions is not None for k in positions]
-            factor = only_value(np.delete(values, listed))
+            factor = common_value(np.delete(values, listed))
             if not factor:  # None if people differ, and 0 if nobody can infect anybody
                 return factor
             rates = [rate and rate * factor for rate in rates]

@@ -27,7 +27,6 @@ from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from epigraph.exact.states import (
     ABSENT,
@@ -136,9 +135,7 @@ class _CurrentOutcome(NamedTuple):
 
 
 # As `inlined`, but free to add in any order, so that sums over the nodes use vector instructions.
-_summing = register_jitable(
-    forceinline=True, _nrt=False, error_model="numpy", fastmath={"reassoc", "contract"}
-)
+_summing = inlined(reorder_sums=True)
 # log 2 in two parts. The first has so few bits that its small multiples are exact.
 _LOG_2_HIGH = round(math.log(2) * 2**32) / 2**32
 _LOG_2_LOW = float(Decimal(2).ln() - Decimal(_LOG_2_HIGH))

@@ -25,7 +25,7 @@ from epigraph.graph.condensation import reachable_totals
 from epigraph.graph.contact_graph import BowTie, ContactGraph, contact_graph
 from epigraph.graph.dominators import cases_prevented
 from epigraph.graph.infectors import infecting_arcs
-from epigraph.graph.maximum_coverage import SetsToMeet, greedy_cover, sets_to_meet
+from epigraph.graph.maximum_coverage import ReachableSets, greedy_cover, reachable_sets
 from epigraph.graph.reach import Reach, reach
 from epigraph.graph.searches import (
     clump_sizes,
@@ -43,7 +43,7 @@ __all__ = [
     "ContactGraph",
     "Events",
     "Reach",
-    "SetsToMeet",
+    "ReachableSets",
     "TimeCourse",
     "cases_prevented",
     "clump_sizes",
@@ -53,9 +53,9 @@ __all__ = [
     "infecting_arcs",
     "infection_times",
     "reach",
+    "reachable_sets",
     "reachable_totals",
     "require_times",
-    "sets_to_meet",
     "sizes_by_level",
     "strong_components",
 ]

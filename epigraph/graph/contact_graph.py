@@ -15,7 +15,7 @@ from epigraph.sampling import (
     Sampler,
     as_seed,
     draw_version,
-    require_room_for_graph,
+    require_memory_for_graph,
     require_same_draws,
 )
 
@@ -76,7 +76,7 @@ class ContactGraph(ReadOnly):
     """
 
     def __init__(self, model: Model, seed: int, run: int = 0) -> None:
-        require_room_for_graph(model)
+        require_memory_for_graph(model)
         self.model = model
         self.seed = seed
         self.run = run

@@ -130,7 +130,7 @@ def _add_subtrees(
 
 
 def cases_prevented(
-    graph: Adjacency, opposite: Adjacency, closed: np.ndarray, starts: np.ndarray, most_cases: int
+    graph: Adjacency, opposite: Adjacency, closed: np.ndarray, starts: np.ndarray, max_cases: int
 ) -> tuple[np.ndarray, int]:
     """Everyone's subtree in the dominator tree, summed over several outbreaks in one graph.
 
@@ -142,7 +142,7 @@ def cases_prevented(
         A mask of those who are protected already.
     starts
         A row of index cases for each outbreak.
-    most_cases
+    max_cases
         The outbreaks end with the one that brings their cases to this number.
 
     Returns
@@ -155,4 +155,4 @@ def cases_prevented(
     work[_VERTEX, :-1][closed] = _PROTECTED
     sums = np.zeros((2, closed.size))
     starts = np.array(starts, np.int64, order="C")
-    return sums, _add_subtrees(graph, opposite, starts, most_cases, work, sums)
+    return sums, _add_subtrees(graph, opposite, starts, max_cases, work, sums)

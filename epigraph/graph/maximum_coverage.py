@@ -22,7 +22,7 @@ _BLOCK = 256
 """So many members at a time are scanned for one person."""
 
 
-class SetsToMeet(NamedTuple):
+class ReachableSets(NamedTuple):
     """A sample of one graph's reachable sets. Set k is `members[bounds[k]:bounds[k + 1]]`."""
 
     bounds: np.ndarray
@@ -39,7 +39,7 @@ class SetsToMeet(NamedTuple):
 
 @kernel
 def _list_sets(
-    graph: Adjacency, starts: np.ndarray, capacity: int, marks: np.ndarray, out: SetsToMeet
+    graph: Adjacency, starts: np.ndarray, capacity: int, marks: np.ndarray, out: ReachableSets
 ) -> tuple[int, int]:
     """Search from each row of `starts`, until `capacity` is used up.
 
@@ -65,10 +65,10 @@ def _list_sets(
     return starts.shape[0], listed
 
 
-def sets_to_meet(
-    graph: Adjacency, opposite: Adjacency, component: np.ndarray, starts: np.ndarray, room: int
-) -> SetsToMeet:
-    """Those whom each row of `starts` reaches, for as many rows as fill about `room` numbers.
+def reachable_sets(
+    graph: Adjacency, opposite: Adjacency, component: np.ndarray, starts: np.ndarray, capacity: int
+) -> ReachableSets:
+    """Those whom each row of `starts` reaches, for as many rows as fill about `capacity` numbers.
 
     Parameters
     ----------
@@ -78,28 +78,28 @@ def sets_to_meet(
         Everyone's strong component.
     starts
         A row of people for each set, in a random order.
-    room
+    capacity
         The numbers to keep; the last set may go beyond it.
 
     Returns
     -------
-    SetsToMeet
+    ReachableSets
     """
     hub_member = [int(np.argmax(component == np.bincount(component).argmax()))]
     hub = graph.reached(hub_member)
-    starts = np.array(starts[:room], np.int64, order="C")
+    starts = np.array(starts[:capacity], np.int64, order="C")
     marks = np.full((2, hub.size), len(starts) + 1, np.int32)
     marks[1, hub] = 0
     hub_bits = np.packbits(hub)
-    sets = SetsToMeet(
+    sets = ReachableSets(
         bounds=np.zeros(len(starts) + 1, np.uint32),
-        members=np.empty(room + hub.size + 1, np.uint32),
+        members=np.empty(capacity + hub.size + 1, np.uint32),
         with_hub=opposite.reached(hub_member)[starts].any(axis=1),
         hub=hub_bits,
         singletons=np.zeros_like(hub_bits),
         size=0,
     )
-    size, listed = _list_sets(graph, starts, room, marks, sets)
+    size, listed = _list_sets(graph, starts, capacity, marks, sets)
     return sets._replace(  # with copies, which free the unused space
         bounds=sets.bounds[: listed + 1].copy(),
         members=sets.members[: sets.bounds[listed]].copy(),
@@ -109,7 +109,7 @@ def sets_to_meet(
 
 
 @kernel
-def _add_gains(sets: SetsToMeet, gains: np.ndarray) -> None:
+def _add_gains(sets: ReachableSets, gains: np.ndarray) -> None:
     """Add all the sets to their members' gains. Each graph's sets weigh 1 in all."""
     weight = 1 / sets.size
     n_with_hub = 0
@@ -122,7 +122,9 @@ def _add_gains(sets: SetsToMeet, gains: np.ndarray) -> None:
 
 
 @kernel
-def _cover_sets_of(sets: SetsToMeet, uncovered: np.ndarray, chosen: int, gains: np.ndarray) -> None:
+def _cover_sets_of(
+    sets: ReachableSets, uncovered: np.ndarray, chosen: int, gains: np.ndarray
+) -> None:
     """Take the sets that hold the `chosen` out of `uncovered` and of everyone's gains."""
     change = -1 / sets.size
     n_with_hub = 0
@@ -168,7 +170,7 @@ def _bit(bits: np.ndarray, k: int) -> int:
 
 @inlined
 def _cover(
-    sets: SetsToMeet, uncovered: np.ndarray, k: int, change: float, gains: np.ndarray
+    sets: ReachableSets, uncovered: np.ndarray, k: int, change: float, gains: np.ndarray
 ) -> int:
     """Mark set k as covered, and change its listed members' gains. Returns 1 if it has the hub."""
     uncovered[k] = False
@@ -178,7 +180,7 @@ def _cover(
 
 
 def greedy_cover(
-    samples: Sequence[SetsToMeet], allowed: np.ndarray, k: int, report: Callable[[int], None]
+    samples: Sequence[ReachableSets], allowed: np.ndarray, k: int, report: Callable[[int], None]
 ) -> list[int]:
     """Choose k people, each of whom covers the most sets that those before have not.
 

@@ -7,7 +7,7 @@ from epigraph.model.frozen import digest
 from epigraph.model.grouping import Grouping
 from epigraph.model.lattices import Circle, Lattice, Torus
 from epigraph.model.law_arguments import as_frozen
-from epigraph.model.layer import Layer, find_layer, only_value
+from epigraph.model.layer import Layer, common_value, find_layer
 from epigraph.model.major_outbreaks import critical_outbreak_size
 from epigraph.model.memory import available_memory
 from epigraph.model.mixing import Global, Mixing
@@ -32,9 +32,9 @@ from epigraph.model.read_only import ReadOnly, read_only
 from epigraph.model.release_0_3 import as_in_release_0_3
 from epigraph.model.scipy_laws import (
     describe_law,
+    is_builtin_scipy_law,
     is_discrete,
     is_law,
-    is_scipys_own,
     law_content,
     tail_index,
 )
@@ -74,21 +74,21 @@ __all__ = [
     "as_period",
     "available_memory",
     "checks",
+    "common_value",
     "critical_outbreak_size",
     "describe_law",
     "digest",
     "exposure",
     "find_layer",
+    "is_builtin_scipy_law",
     "is_discrete",
     "is_graphical",
     "is_keyed",
     "is_law",
-    "is_scipys_own",
     "is_tally",
     "law_content",
     "merge_pairs",
     "number_people",
-    "only_value",
     "plain",
     "read_only",
     "renumber",

@@ -146,7 +146,7 @@ class Layer(Frozen):
         """Whether a rule applies to any pair that this layer joins and no earlier rule has cut."""
         sources, targets = (np.asarray(ends, dtype=np.int64) for ends in self.pairs())
         uncut = self._multiplied(np.ones(sources.size), sources, targets) > 0
-        return bool((uncut & rule.picks(sources, targets)).any())
+        return bool((uncut & rule.applies_to(sources, targets)).any())
 
     def scaled_pair_rates(
         self, period: Period, sources: np.ndarray, targets: np.ndarray
@@ -280,7 +280,7 @@ def find_layer(caller: str, layers: Sequence[Layer], names: Sequence[str], wante
     return matches[0]
 
 
-def only_value(values: np.ndarray) -> float | None:
+def common_value(values: np.ndarray) -> float | None:
     """The value that all entries share, up to rounding, or else None; 0 if there are none."""
     if not values.size:
         return 0.0

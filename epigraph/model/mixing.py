@@ -10,7 +10,7 @@ from epigraph.errors import ModelError, warn
 from epigraph.messages import Argument, Caller, Message, Placeholder, Value
 from epigraph.model import checks
 from epigraph.model.contact_matrix import contact_matrix, matrix_text, total_rates
-from epigraph.model.layer import Layer, only_value, pairs_within
+from epigraph.model.layer import Layer, common_value, pairs_within
 from epigraph.model.partitions import Households
 from epigraph.model.people import People, classify, declared_categories, is_keyed, plain
 from epigraph.model.periods import Period
@@ -201,7 +201,7 @@ class Mixing(Layer):
         return (self.rates / self.counts)[self.type_of[sources], self.type_of[targets]]
 
     def common_pair_rate(self, period: Period) -> float | None:
-        return only_value(self.rates / self.counts)
+        return common_value(self.rates / self.counts)
 
     def scaled(self, factor: float, period: Period) -> Self:
         return self._with(rates=self.rates * factor)

@@ -16,7 +16,7 @@ from epigraph.headings import WEIGHT_NAMES, end_columns, find_column, heading_ke
 from epigraph.messages import Argument, Caller, InPython, Placeholder, Value, joined
 from epigraph.model import checks
 from epigraph.model.edges import Edges, merge_pairs, number_people
-from epigraph.model.layer import Layer, only_value
+from epigraph.model.layer import Layer, common_value
 from epigraph.model.people import People
 from epigraph.model.periods import Period
 from epigraph.model.read_only import read_only
@@ -181,7 +181,7 @@ class Network(Layer):
 
     def common_pair_rate(self, period: Period) -> float | None:
         if self.adjacency.nnz in (0, self.n * (self.n - 1)):  # empty or complete
-            return only_value(self.rate_matrix(period).data)
+            return common_value(self.rate_matrix(period).data)
         return super().common_pair_rate(period)
 
     @property

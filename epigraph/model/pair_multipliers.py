@@ -49,7 +49,7 @@ class ScalingRule(Frozen):
         """Masks of the people on the two sides of a rule that is not `across`."""
         return self.codes & FIRST_SIDE > 0, self.codes & SECOND_SIDE > 0
 
-    def picks(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    def applies_to(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """Whether the rule applies to each of some pairs of positions."""
         source, target = self.codes[sources], self.codes[targets]
         if self.across:
@@ -104,7 +104,7 @@ class PairMultipliers(Frozen):
         """Some pairs' rates times their multipliers. A factor of 0 cuts even an infinite rate."""
         for rule in self.rules:
             scaled = rule.factor * rates if rule.factor else 0.0
-            rates = np.where(rule.picks(sources, targets), scaled, rates)
+            rates = np.where(rule.applies_to(sources, targets), scaled, rates)
         return rates
 
     @cached_property

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 from scipy import sparse
 
-from epigraph.model.scipy_laws import is_law, is_scipys_own
+from epigraph.model.scipy_laws import is_builtin_scipy_law, is_law
 
 
 class ReadOnlyDict(dict[Any, Any]):
@@ -79,7 +79,9 @@ def _read_only_copy(law: Any) -> Any:
 
     args = tuple(map(own, law.args))
     kwds = ReadOnlyDict({name: own(value) for name, value in law.kwds.items()})
-    if is_scipys_own(law):  # a copy or a pickle of poisson_binom is broken until it is frozen anew
+    if is_builtin_scipy_law(
+        law
+    ):  # a copy or a pickle of poisson_binom is broken until it is frozen anew
         family = law.dist(*args, **kwds).dist
     else:
         family = copy.deepcopy(law.dist, {id(law.random_state): law.random_state})

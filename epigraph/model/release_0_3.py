@@ -36,7 +36,7 @@ def _with_rule(layer: Layer, name: str, rule: ScalingRule, model: Model) -> Laye
     network = _as_network(layer, name, model)
     rows = network.rows
     sources = np.arange(model.n).repeat(np.diff(rows.indptr))
-    weights = np.where(rule.picks(sources, rows.indices), rule.factor, 1.0) * rows.data
+    weights = np.where(rule.applies_to(sources, rows.indices), rule.factor, 1.0) * rows.data
 
     def matrix_of(values: np.ndarray) -> sparse.csr_array:
         matrix = sparse.csr_array((values, rows.indices, rows.indptr), rows.shape, copy=True)

@@ -110,6 +110,6 @@ def _mixing_with_rule(layer: Mixing, name: str, rule: ScalingRule) -> Layer:
             Argument("layer", Placeholder("NAME")),
             ".",
         )
-    picked = rule.picks(first_of_type[:, None], first_of_type)
+    picked = rule.applies_to(first_of_type[:, None], first_of_type)
     rates = np.where(picked, rule.factor, 1.0) * layer.rates
     return layer if (rates == layer.rates).all() else layer._with(rates=rates)

@@ -58,7 +58,7 @@ def is_discrete(law: Any) -> bool:
     return hasattr(getattr(law, "dist", law), "pmf")
 
 
-def is_scipys_own(law: Any) -> bool:
+def is_builtin_scipy_law(law: Any) -> bool:
     """Whether a frozen law is of one of SciPy's families, and does not merely share its name."""
     from scipy import stats
 
@@ -68,7 +68,7 @@ def is_scipys_own(law: Any) -> bool:
 def tail_index(law: Any) -> float | None:
     """The a in P(X > x) ~ c·x^(−a), for a frozen law whose family is known to have such a tail."""
     for families, index in _TAIL_INDEX.items():
-        if law.dist.name in families.split() and is_scipys_own(law):
+        if law.dist.name in families.split() and is_builtin_scipy_law(law):
             names = (law.dist.shapes or "").replace(",", " ").split()
             shapes = dict(zip(names, law.args, strict=False)) | law.kwds
             return index(*(shapes[name] for name in names))
@@ -89,7 +89,7 @@ def law_content(law: Any) -> tuple[Any, ...]:
 
     given = (*enumerate(law.args), *law.kwds.items())
     parameters = tuple((key, np.asarray(value, dtype=float)) for key, value in given)
-    if is_scipys_own(law):
+    if is_builtin_scipy_law(law):
         return law.dist.name, parameters
     if hasattr(law.dist, "xk"):  # a table of values and their probabilities
         return parameters, np.asarray(law.dist.xk, float), np.asarray(law.dist.pk, float)
@@ -116,4 +116,4 @@ def law_content(law: Any) -> tuple[Any, ...]:
 
 def is_fully_described(law: Any) -> bool:
     """Whether `describe_law` gives every digit of what determines a frozen law."""
-    return is_scipys_own(law) and not any(map(np.ndim, (*law.args, *law.kwds.values())))
+    return is_builtin_scipy_law(law) and not any(map(np.ndim, (*law.args, *law.kwds.values())))

@@ -78,17 +78,17 @@ from epigraph.sampling.memory_estimates import (
     expected_arcs,
     require_index,
     require_indices,
-    require_room_for_graph,
-    require_room_to_simulate,
+    require_memory_for_graph,
+    require_memory_to_simulate,
     search_bytes,
     simulation_bytes,
 )
-from epigraph.sampling.percolation_levels import MOST_POINTS, Grid
+from epigraph.sampling.percolation_levels import MAX_POINTS, Grid
 from epigraph.sampling.sampler import Draw, Sampler, Workspace, warm_up
 from epigraph.sampling.streams import as_seed
 
 __all__ = [
-    "MOST_POINTS",
+    "MAX_POINTS",
     "Arcs",
     "Draw",
     "Grid",
@@ -101,8 +101,8 @@ __all__ = [
     "rates_are_proportional",
     "require_index",
     "require_indices",
-    "require_room_for_graph",
-    "require_room_to_simulate",
+    "require_memory_for_graph",
+    "require_memory_to_simulate",
     "require_same_draws",
     "search_bytes",
     "simulation_bytes",

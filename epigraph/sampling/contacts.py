@@ -372,7 +372,7 @@ def _apply_scaling_rules(
 ) -> int:
     """Multiply each pair's share by its multiplier, over the ceiling at which it was drawn.
 
-    This is `ScalingRule.picks` in compiled form.
+    This is `ScalingRule.applies_to` in compiled form.
     """
     part = plan.parts[part_index]
     for rule in range(part.n_rules):

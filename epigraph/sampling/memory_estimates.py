@@ -75,8 +75,10 @@ def require_memory_for_arcs(count: int) -> None:
         require_index("A run's graph", count, "arcs")
 
 
-def require_room_to_simulate(model: Model, runs: int, threads: int, more: float = 0.0) -> None:
-    """Refuse a simulation that cannot fit, in which each thread needs so many bytes `more`."""
+def require_memory_to_simulate(
+    model: Model, runs: int, threads: int, extra_bytes: float = 0.0
+) -> None:
+    """Refuse a simulation that cannot fit, in which each thread needs some `extra_bytes`."""
     shared, per_thread = simulation_bytes(model)
     checks.fits_in_memory(
         Message(
@@ -85,7 +87,7 @@ def require_room_to_simulate(model: Model, runs: int, threads: int, more: float 
             " and ",
             Argument("workers", threads),
         ),
-        shared + threads * (per_thread + more) + _BYTES_PER_RUN * runs,
+        shared + threads * (per_thread + extra_bytes) + _BYTES_PER_RUN * runs,
         Message(
             "Use a smaller population",
             InPython(", or the limits in epigraph.theory, which hold for any n"),
@@ -95,7 +97,7 @@ def require_room_to_simulate(model: Model, runs: int, threads: int, more: float 
     require_indices(model)
 
 
-def require_room_for_graph(model: Model) -> None:
+def require_memory_for_graph(model: Model) -> None:
     """Refuse a contact graph that cannot fit."""
     arcs = expected_arcs(model)
     graph_bytes = _GRAPH_BYTES_PER_PERSON * model.n + _GRAPH_BYTES_PER_ARC * arcs

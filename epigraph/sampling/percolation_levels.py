@@ -20,7 +20,7 @@ from epigraph.sampling.contacts import (
 from epigraph.sampling.plan import Plan
 from epigraph.sampling.vectors import coin_threshold, series_log
 
-MOST_POINTS = 2**16 - 2
+MAX_POINTS = 2**16 - 2
 """Levels have 16 bits. One value lies beyond the last point, and one is `_AMBIGUOUS`."""
 _AMBIGUOUS = 2**16 - 1
 _MAX_BINS = 2**14

@@ -46,7 +46,7 @@ class Workspace:
     """What one thread writes to in `Sampler.final_sizes`. Its arrays grow as runs need them."""
 
     plan: Plan
-    scratch: SearchBuffers
+    buffers: SearchBuffers
 
 
 class Sampler:
@@ -101,7 +101,7 @@ class Sampler:
                 self._prepare_workspace(run, work)
             sizes = out[done : done + 1] if self._sellke else out[done:]
             done += final_sizes(
-                work.plan, self.root_stream, run, sizes, work.scratch, draw_in_python, self.stop
+                work.plan, self.root_stream, run, sizes, work.buffers, draw_in_python, self.stop
             )
             draw_in_python = True  # the kernel leaves off only at a run that it cannot draw
 
@@ -120,7 +120,7 @@ class Sampler:
         ndarray
             Their positions, until a later run overwrites them.
         """
-        infections = work.scratch.infections
+        infections = work.buffers.infections
         runs_at_once = infections.log.size // self.model.n  # they fit even if everyone is infected
         for first in range(0, len(runs), runs_at_once):
             sizes = np.zeros(min(runs_at_once, len(runs) - first), np.int64)
@@ -292,8 +292,8 @@ class Sampler:
         """Draw a run's graphs, and enlarge the contact buffer if their longest row needs that."""
         work.plan = self._with_graphs(run, work.plan)
         needed = contact_capacity(work.plan.parts["longest_row"].max())
-        if needed > work.scratch.contacts.targets.size:
-            work.scratch = work.scratch._replace(contacts=ContactBuffer.for_plan(work.plan))
+        if needed > work.buffers.contacts.targets.size:
+            work.buffers = work.buffers._replace(contacts=ContactBuffer.for_plan(work.plan))
 
 
 @cache

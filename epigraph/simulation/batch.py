@@ -7,7 +7,7 @@ from functools import partial, reduce
 from typing import Any
 
 from epigraph.model import Model, checks
-from epigraph.sampling import Sampler, require_index, require_indices, require_room_to_simulate
+from epigraph.sampling import Sampler, require_index, require_indices, require_memory_to_simulate
 from epigraph.simulation.executors import check_executor, run_on_executor
 from epigraph.simulation.progress_bar import progress_bar
 from epigraph.simulation.search import FinalSizes, Search, SearchResult
@@ -57,7 +57,7 @@ class Batch:
     def check(self, model: Model) -> None:
         """Refuse a model that is too large. An executor's workers check their own memory."""
         if self.executor is None:
-            require_room_to_simulate(model, self.runs, min(self.workers or 1, self.runs))
+            require_memory_to_simulate(model, self.runs, min(self.workers or 1, self.runs))
         require_indices(model)
         require_index("The simulation", self.runs, "runs")
 

@@ -13,7 +13,7 @@ import numpy as np
 from epigraph.errors import ModelError
 from epigraph.messages import Argument, Caller, InPython
 from epigraph.model import Model
-from epigraph.sampling import Sampler, require_room_to_simulate
+from epigraph.sampling import Sampler, require_memory_to_simulate
 from epigraph.simulation.model_transfer import (
     BlobStore,
     MissingBlobError,
@@ -35,7 +35,7 @@ def _task(
 ) -> tuple[np.ndarray, Any]:
     """On a worker: the answers for some runs, and their sums."""
     model = unpack(packed)
-    require_room_to_simulate(model, len(runs), 1, search.bytes_for(model))
+    require_memory_to_simulate(model, len(runs), 1, search.bytes_for(model))
     sampler = Sampler(model, seed)
     sums = search.begin(sampler)
     return search.answers(sampler, runs, sums), search.end(sums)

@@ -13,7 +13,7 @@ from epigraph.model import Grouping, Model, PersonArray, ReadOnly, checks, criti
 from epigraph.sampling import (
     Sampler,
     draw_version,
-    require_room_to_simulate,
+    require_memory_to_simulate,
     require_same_draws,
     search_bytes,
 )
@@ -219,7 +219,7 @@ class Outbreaks(ReadOnly):
         """
         run = self._checked_run("time_course", run)
         require_times(self.model)
-        require_room_to_simulate(self.model, 1, 1, search_bytes(self.model))
+        require_memory_to_simulate(self.model, 1, 1, search_bytes(self.model))
         return events_of(Sampler(self.model, self.seed), run).course()
 
     def time_courses(

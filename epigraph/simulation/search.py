@@ -154,7 +154,7 @@ class FinalSizes(Search):
         return sizes
 
     def end(self, sums: Workspace) -> Infections:
-        return sums.scratch.infections.trimmed() if self.count_people else Infections.among(0)
+        return sums.buffers.infections.trimmed() if self.count_people else Infections.among(0)
 
     def add(self, model: Model, sums: Infections, more: Infections) -> Infections:
         if self.count_people:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from epigraph.model import Model, available_memory
-from epigraph.sampling import Sampler, require_room_to_simulate, simulation_bytes
+from epigraph.sampling import Sampler, require_memory_to_simulate, simulation_bytes
 from epigraph.simulation.search import Search, SearchResult, in_order
 
 # A thread takes runs in chunks that last about this long: long enough that Python's overhead
@@ -33,7 +33,7 @@ def thread_count(model: Model, search: Search, runs: int, workers: int | None) -
         fit_in_memory = int((available_memory() - shared_bytes) / (thread_bytes + search_bytes))
         workers = max(1, min(_usable_cores(), fit_in_memory))
     threads = min(workers, runs)
-    require_room_to_simulate(model, runs, threads, search_bytes)
+    require_memory_to_simulate(model, runs, threads, search_bytes)
     return threads
 
 

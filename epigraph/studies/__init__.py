@@ -13,6 +13,7 @@ from epigraph.studies.susceptibility_sets import PersonSets, clump, susceptibili
 from epigraph.studies.sweep_folder import SweepFolder as SweepFolder
 from epigraph.studies.sweep_folder import write_atomically as write_atomically
 from epigraph.studies.sweeps import read_sweep, sweep
+from epigraph.studies.table_columns import theory_results as theory_results
 from epigraph.studies.vaccination_strategies import EVERY_STRATEGY as EVERY_STRATEGY
 from epigraph.studies.vaccination_strategies import check_doses as check_doses
 from epigraph.studies.vaccination_strategies import check_strategy as check_strategy

@@ -53,7 +53,7 @@ class Conditioned(ReadOnly):
         )
         return (
             f"Given the known outcomes, from {self.graphs:,} of {count(self.runs, 'graph')} "
-            f"(worth {self.effective_graphs:,.0f}), seed {self.seed}:\n"
+            f"(effective sample size {self.effective_graphs:,.0f}), seed {self.seed}:\n"
             f"Likeliest index cases  {sources}\nMean final size        {self.mean_final_size}"
         )
 

@@ -48,20 +48,20 @@ class _CasesPrevented(Search):
         forwards = Adjacency.of(arcs)
         backwards = forwards.reversed()
         immune = arcs.immune | self.protected
-        most_cases = max(model.n, _LEAST_CASES)
+        max_cases = max(model.n, _LEAST_CASES)
         people = np.random.default_rng([self.seed, run]).permutation(np.flatnonzero(~immune))
         # Listed index cases, or many random ones, are followed together as one outbreak.
         if model.initial_positions is not None or model.n_initial**2 >= model.n:
             start = people[: model.n_initial] if model.initial_positions is None else arcs.initial
-            (subtrees, _), _ = cases_prevented(forwards, backwards, immune, start[None], most_cases)
+            (subtrees, _), _ = cases_prevented(forwards, backwards, immune, start[None], max_cases)
             return subtrees
         (subtrees, from_index_cases), n_forwards = cases_prevented(
-            forwards, backwards, immune, people[:, None], most_cases
+            forwards, backwards, immune, people[:, None], max_cases
         )
         if n_forwards == people.size:  # every index case was searched, so the sum is exact
             return subtrees
         (_, from_cases), n_backwards = cases_prevented(
-            backwards, forwards, immune, people[::-1, None], most_cases
+            backwards, forwards, immune, people[::-1, None], max_cases
         )
         return people.size * (from_index_cases / n_forwards + from_cases / n_backwards)
 

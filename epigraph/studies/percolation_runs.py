@@ -11,7 +11,7 @@ from epigraph.graph import sizes_by_level
 from epigraph.messages import Argument, Caller, InPython, Message
 from epigraph.model import Layer, Model, ReadOnly, checks, find_layer, require_model
 from epigraph.sampling import (
-    MOST_POINTS,
+    MAX_POINTS,
     Grid,
     Sampler,
     as_seed,
@@ -128,11 +128,11 @@ class _ModelsOnGrid(ReadOnly):
         self.parameter = "scale" if p is None else "p"
         given = scale if p is None else p
         self.points = checks.non_negative_array("percolation", self.parameter, given)
-        if not 1 <= self.points.size <= MOST_POINTS:
+        if not 1 <= self.points.size <= MAX_POINTS:
             raise ModelError(
                 Caller("percolation"),
                 Argument(self.parameter),
-                f" needs 1 to {MOST_POINTS:,} values.",
+                f" needs 1 to {MAX_POINTS:,} values.",
             )
         if layer is None and p is None:
             varied = list(range(len(model.layers)))

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epigraph.errors import ModelError
-from epigraph.graph import Adjacency, SetsToMeet, greedy_cover, sets_to_meet, strong_components
+from epigraph.graph import Adjacency, ReachableSets, greedy_cover, reachable_sets, strong_components
 from epigraph.messages import Argument, Caller, Message
 from epigraph.model import Model, checks, require_model
 from epigraph.sampling import Sampler, as_seed
@@ -226,7 +226,7 @@ class _SetsToCover(Search):
     shuffled: np.ndarray
     """Everyone, in a random order."""
 
-    def answer(self, sampler: Sampler, run: int, sums: Any) -> SetsToMeet:
+    def answer(self, sampler: Sampler, run: int, sums: Any) -> ReachableSets:
         model = sampler.model
         arcs = sampler.arcs(run)
         if model.initial_positions is None:
@@ -237,7 +237,7 @@ class _SetsToCover(Search):
         opposite = graph.reversed()
         if self.backwards:
             graph, opposite = opposite, graph
-        return sets_to_meet(graph, opposite, strong_components(arcs), starts, self.capacity)
+        return reachable_sets(graph, opposite, strong_components(arcs), starts, self.capacity)
 
     def _random_starts(self, model: Model, run: int, immune: np.ndarray) -> np.ndarray:
         """All but the immune, dealt at random into rows of `model.n_initial` people."""

@@ -19,9 +19,9 @@ from epigraph.model import (
     Model,
     describe_law,
     digest,
+    is_builtin_scipy_law,
     is_discrete,
     is_law,
-    is_scipys_own,
 )
 from epigraph.sampling import draw_version
 from epigraph.studies.sweep_folder import SweepFolder
@@ -155,7 +155,7 @@ def _law_text(law: Any) -> str:
     values: Any = []
     if hasattr(law.dist, "xk"):
         values = [*law.dist.xk, *law.dist.pk]
-    elif not is_scipys_own(law):
+    elif not is_builtin_scipy_law(law):
         if is_discrete(law):
             values = law.pmf(law.support()[0] + np.arange(1000))
         else:

@@ -1,7 +1,7 @@
 """The columns that the tables of studies share."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from epigraph import theory
 from epigraph.errors import NoTheoryError, held_warnings
@@ -20,19 +20,34 @@ def simulation_columns(summary: Summary) -> dict[str, Any]:
     return row
 
 
-def theory_columns(model: Model, seed: int) -> dict[str, Any]:
-    """What theory gives: NaN where it does not apply, with its reasons and warnings in a note."""
-    row: dict[str, Any] = {}
-    notes = []
+class TheoryResults(NamedTuple):
+    """What theory says of the quantities in a table."""
+
+    values: dict[str, float]
+    """NaN where it does not apply."""
+    reasons: dict[str, str]
+    """Why it does not, for each of those."""
+    warnings: list[str]
+
+
+def theory_results(model: Model, seed: int) -> TheoryResults:
+    """Theory's values for a row of a table, with its messages."""
+    values, reasons = {}, {}
     with held_warnings() as warnings:
         for name in _THEORY:
             try:
-                row[f"theory_{name}"] = float(getattr(theory, name)(model, rng=seed))
+                values[name] = float(getattr(theory, name)(model, rng=seed))
             except NoTheoryError as error:
-                row[f"theory_{name}"] = math.nan
-                notes.append(error.message)
+                values[name], reasons[name] = math.nan, error.message
+    return TheoryResults(values, dict(reasons), warnings)
+
+
+def theory_columns(model: Model, seed: int) -> dict[str, Any]:
+    """Those values as columns, with the reasons and warnings in a note."""
+    values, reasons, warnings = theory_results(model, seed)
     # A table and its files hold plain text. Several quantities often share one reason.
-    return row | {"theory_note": " ".join(map(str, dict.fromkeys([*notes, *warnings])))}
+    note = " ".join(map(str, dict.fromkeys([*reasons.values(), *warnings])))
+    return {f"theory_{name}": value for name, value in values.items()} | {"theory_note": note}
 
 
 def reserved_columns() -> set[str]:

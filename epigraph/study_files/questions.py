@@ -332,7 +332,10 @@ def read_questions(
             asked.values[key] = value
     for question in QUESTIONS:
         if question.check is not None and question.key in asked.values:
-            question.check(Message(Argument(question.key)), asked.values[question.key], asked)
+            try:
+                question.check(Message(Argument(question.key)), asked.values[question.key], asked)
+            except ModelError as error:  # the user called no function, so none is named
+                raise StudyError(error.message.without_caller()) from None
     return asked
 
 

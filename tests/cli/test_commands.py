@@ -223,7 +223,7 @@ def test_a_scheduler_that_does_not_answer_is_a_plain_error(shell, monkeypatch):
         ("network path.csv", "exactly one of"),
         ("network path.csv --p 0.1 --r0 2", "exactly one of"),
         ("network path.csv --p 1.1", "Error: --p 1.1 must"),
-        ("network path.csv --r0 2", "No multiple of the rates"),
+        ("network path.csv --r0 2", "no multiple of the rates"),
         ("network path.csv --p 1 --initial 4", "--initial 4 and --immune 0 need"),
         ("network path.csv --p 1 --initial 1 --index-case Bo", "not both"),
         ("network path.csv --p 1 --unweighted --columns 0,1,2", "not both"),

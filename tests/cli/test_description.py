@@ -20,6 +20,7 @@ from epigraph.cli.number_formats import percent
 from epigraph.cli.report import contents, figures
 from epigraph.cli.report.page import page
 from epigraph.cli.result import Result
+from epigraph.messages import About, Message
 from epigraph.model import Layer
 from tests.fit.data import LONGINI_KOOPMAN
 
@@ -146,7 +147,7 @@ def test_a_fits_ratios_and_further_tables_are_shown():
         **{name: getattr(real, name) for name in ("kind", "method", "goodness", "loglik", "aic")},
         params={"pair_rate": 0.2, ratio: 0.5},
         intervals={"pair_rate": (0.1, 0.3), ratio: (0.25, 1.5)},
-        notes=(f"Doubt {ratio}.",),
+        notes=(Message(f"Doubt {ratio}.", About((ratio,))),),
         to_dict=lambda: real.to_dict() | {"more_tests": [{"term": "child", "p_value": 0.0312}]},
     )
     found = chapters(fit=fitted)

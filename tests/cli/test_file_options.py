@@ -27,5 +27,13 @@ def test_the_reader_s_options_reach_it(shell, content, options, summary):
 def test_a_placeholder_s_warning_names_an_option_that_mends_it(shell):
     Path("chain.csv").write_text("from,to\nNA,a\nNA,b\na,c\n")
     [warning] = shell.json(f"network chain.csv {QUICK}")["warnings"]
-    option = warning.rpartition("(")[2].rstrip(").")
+    option = warning.rpartition("give ")[2].rstrip(".")
     assert shell.json(f"network chain.csv {option} {QUICK}")["warnings"] == []
+
+
+def test_that_option_also_serves_ids_in_two_columns(shell):
+    Path("homes.csv").write_text("h1,m1,h2,m2\nNA,NA,a,1\nNA,NA,b,1\na,1,c,2\nc,2,d,1\n")
+    line = f"network homes.csv --columns h1+m1,h2+m2 {QUICK}"
+    [warning] = shell.json(line)["warnings"]
+    assert warning.endswith("give --missing NA.")
+    assert shell.json(f"{line} --missing NA")["warnings"] == []

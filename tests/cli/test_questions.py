@@ -7,7 +7,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from epigraph.cli import answers, sections
+from epigraph.cli import sections
+from epigraph.study_files import questions
 from tests.support import SIGMAS
 
 CHAIN = "network chain.csv --directed --p 1 --runs 40 --seed 1 --no-theory"
@@ -117,7 +118,7 @@ def test_known_cases_give_the_source_of_bayes_rule(shell):
 
 def test_few_graphs_or_none_lose_no_other_result(shell):
     few = flat(shell(f"{CHAIN} --infected c").stdout)
-    assert "Caution [" in few and "are worth 40; the chances" in few and "Raise --runs, or" in few
+    assert "Caution [" in few and "effective sample size of 40" in few and "Raise --runs, or" in few
     line = f"{CHAIN} --by role --infected c --uninfected d"
     found = shell.json(line)
     assert "fits the known outcomes" in found["unanswered"]["known_cases"]
@@ -126,7 +127,7 @@ def test_few_graphs_or_none_lose_no_other_result(shell):
 
 
 def test_routes_are_bounded_and_say_how_many_runs_they_used(shell, monkeypatch):
-    monkeypatch.setattr(answers, "_WORK_FOR_ROUTES", 0)
+    monkeypatch.setattr(questions, "_WORK_FOR_ROUTES", 0)
     assert {x["runs"] for x in shell.json("run ward.toml --no-theory")["routes_by_layer"]} == {30}
     assert "the first 30 of the 40 runs" in flat(shell("run ward.toml --no-theory").stdout)
 
@@ -142,11 +143,11 @@ def test_a_file_is_in_the_way_only_of_the_question_that_writes_it(shell, monkeyp
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        (f"{CHAIN} --by 2", "as in --by 3,4; or give a table with --people."),
+        (f"{CHAIN} --by 2", "Or give a table with --people."),
         (f"{CHAIN} --people people.csv --by rol", "did you mean 'role'?"),
         (f"{CHAIN} --people measles.csv", "name it with --people-id."),
         (f"{CHAIN} --people-id id", "the table that --people gives"),
-        (f"{CHAIN} --doses 4", "--doses 4 is more than the 3 people"),
+        (f"{CHAIN} --doses 4", "--doses 4 must be from 0 to 3"),
         (f"{CHAIN} --infected=--5", "--infected names '--5', but nobody has that id"),
         (f"{CHAIN} --infected z", "--infected names 'z', but nobody has that id"),
         (f"{CHAIN} --infected a --uninfected a", "but --uninfected does too"),

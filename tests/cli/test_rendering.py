@@ -129,7 +129,7 @@ COMMANDS = [
     ["network", "contacts.csv", "--p", "0.5", "--encoding=LABEL"],
     ["network", "contacts.csv", "--p", "0.5", "--infected=LABEL"],
     ["fit", "cases.csv", "--infected=LABEL"],
-    ["fit", "cases.csv", "--vaccine=LABEL"],
+    ["fit", "cases.csv", "--immune=LABEL"],
 ]
 
 

@@ -8,7 +8,13 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import epigraph as eg
-from epigraph.graph import Adjacency, cases_prevented, greedy_cover, sets_to_meet, strong_components
+from epigraph.graph import (
+    Adjacency,
+    cases_prevented,
+    greedy_cover,
+    reachable_sets,
+    strong_components,
+)
 from epigraph.model import to_igraph
 from epigraph.sampling import Sampler
 from tests.strategies import any_models, seeded
@@ -84,7 +90,7 @@ def test_each_greedy_choice_adds_as_much_as_anyone_could(model, seed):
         arcs = Sampler(model, seed).arcs(run)
         graph, starts = Adjacency.of(arcs), np.arange(model.n)[:, None]
         samples.append(
-            sets_to_meet(graph.reversed(), graph, strong_components(arcs), starts, 10**5)
+            reachable_sets(graph.reversed(), graph, strong_components(arcs), starts, 10**5)
         )
         plain = to_igraph(model.n, arcs.of_source(np.arange(model.n)), arcs.targets, directed=True)
         reach.append(np.isfinite(plain.distances(mode="out")))

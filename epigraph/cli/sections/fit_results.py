@@ -274,10 +274,8 @@ class FittedModel(_FitSection):
         yield Paragraph(f"It is fitted to {self.report['data']}.", style="item")
         if assumption := _ASSUMPTIONS.get(self.fit.kind):
             yield Paragraph(assumption, style="item")
-        method = self.fit.method
-        with suppress(EpigraphError):  # a period that is estimated, or that the fit does not use
-            period = parse_period(self.result.options.get("period") or "")
-            if f", period {period!r}" in method:
-                yield Paragraph(f"A case is infectious for {duration(period)}.", style="item")
-                method = method.replace(f", period {period!r}", "")
-        yield Paragraph(self.result.render(f"Method: {method}."), style="item")
+        typed = self.result.options.get("period")
+        if typed and self.fit.kind != "generations" and "shape" not in self.fit.params:
+            period = parse_period(typed)
+            yield Paragraph(f"A case is infectious for {duration(period)}.", style="item")
+        yield Paragraph(f"Method: {self.fit.method}.", style="item")

@@ -79,8 +79,8 @@ class KnownCases(QuestionSection):
             f"It is known that {self.outcomes}. The model gives that a chance of "
             f"{percent_with_interval(*given.probability)}. "
             f"Of {count(given.runs, 'contact graph')}, "
-            f"{given.graphs:,} fit, and are worth {given.effective_graphs:,.0f} independent ones."
-            + (spread if low < high else ""),
+            f"{given.graphs:,} fit, for an effective sample size of "
+            f"{given.effective_graphs:,.0f}." + (spread if low < high else ""),
             self.cautions,
         )
         yield Paragraph(

@@ -131,14 +131,22 @@ def warn_if_labels_mean_nobody(text: Text, edges: Edges) -> None:
             hubs.append(f"{show(label)} links {count(linked.size, 'person', 'people')}")
         else:
             text.notes.append(
-                Message(f"{show(label)} is a person, unless ", Argument("missing", [label]))
+                Message(f"{show(label)} is a person, unless ", Argument("missing", _codes([label])))
             )
     if hubs:
         text.warn(
             f"{' and '.join(hubs)}, but may only stand for nobody, or for someone unknown. To "
             "skip such contacts, give ",
-            Argument("missing", suspects),
+            Argument("missing", _codes(suspects)),
         )
+
+
+def _codes(labels: list[Any]) -> list[Any]:
+    """Some labels as `missing` takes them: of an id in several columns, just the codes."""
+    if not isinstance(labels[0], tuple):
+        return labels
+    parts = dict.fromkeys(part for label in labels for part in label)
+    return [part for part in parts if str(part) in _NOBODY_LABELS]
 
 
 def _labels_like_nobody(labels: Sequence[Any]) -> list[Any]:

@@ -27,7 +27,7 @@ from epigraph.errors import NoTheoryError, warn
 from epigraph.kernels import at, kernel, signed
 from epigraph.messages import Argument, Call, InPython
 from epigraph.model import Model
-from epigraph.sampling import Arcs, Sampler, require_room_for_graph
+from epigraph.sampling import Arcs, Sampler, require_memory_for_graph
 from epigraph.theory.call_progress import report_step
 from epigraph.theory.estimate import Estimate, standard_error
 from epigraph.theory.local.local_laws import LargeClumps
@@ -272,7 +272,7 @@ def _check(value: float, counted: Any, n: int, kept: Estimate, depth: int) -> No
 
 def growth_by_generation(model: Model, seed: int, samples: int) -> Estimate:
     """R0, with work in proportion to `samples`."""
-    require_room_for_graph(model)
+    require_memory_for_graph(model)
     sampler = Sampler(model, seed)
     generator = np.random.default_rng(seed)
     arcs = sampler.arcs(0)

@@ -22,7 +22,15 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from epigraph.model import Atoms, Model, Period, ScipyPeriod, as_period, is_scipys_own, tail_index
+from epigraph.model import (
+    Atoms,
+    Model,
+    Period,
+    ScipyPeriod,
+    as_period,
+    is_builtin_scipy_law,
+    tail_index,
+)
 from epigraph.theory.call_progress import shows_progress
 
 
@@ -38,7 +46,9 @@ def tail_verdicts(period: Period) -> tuple[bool | None, bool | None, str]:
         if index == 1:
             return False, False, "P(Q > x) falls as 1/x, so the tail term tends to 1"
         return False, False, f"P(Q > x) falls as x^(−{index:.4g}), so H does not vary slowly"
-    if is_scipys_own(period.law) and period.var < math.inf:  # any other has only numerical moments
+    if (
+        is_builtin_scipy_law(period.law) and period.var < math.inf
+    ):  # any other has only numerical moments
         return True, True, "the period has a finite variance"
     return (
         None,
