@@ -60,7 +60,7 @@ def warn(*parts: Part) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(_INNER):
         frame, level = frame.f_back, level + 1
-    warnings.warn(EpigraphWarning(message), stacklevel=level)
+    warnings.warn(str(message), EpigraphWarning, stacklevel=level)
 
 
 @contextmanager

@@ -93,7 +93,8 @@ class Call:
 class About:
     """Adds no words. It names the results that a note concerns, by their keys in a summary or fit.
 
-    A report can then put the warning beside just those numbers.
+    A report can then put the warning beside just those numbers. Without this part, a warning goes
+    beside all that could depend on it.
     """
 
     results: tuple[str, ...]

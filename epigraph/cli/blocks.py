@@ -5,7 +5,11 @@ from typing import Any, Literal, NamedTuple
 
 
 class Paragraph(NamedTuple):
-    """A paragraph, or a cell of a table, with the cautions that concern its numbers."""
+    """A paragraph, or a cell of a table, with the cautions that concern its numbers.
+
+    A caution is a warning from the library, or a section's own remark such as "Raise --runs". Only
+    the first kind also goes to standard error and into the JSON's `warnings`.
+    """
 
     words: str
     cautions: Sequence[str] = ()

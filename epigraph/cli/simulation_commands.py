@@ -33,45 +33,45 @@ def run(
     **options: Any,
 ) -> Result:
     """`epigraph run`."""
-    plan = eg.read_study(study)
+    declared = eg.read_study(study)
     typed = take_questions(options)
     if "by" in typed:
         typed["by"] = column(typed["by"])
-    settings = dict(plan.options)
+    settings = dict(declared.options)
     if scheduler is not None:
         settings.pop("workers", None)
     settings |= _given(options)
     changes = _given({"r0": r0})
-    result = Result("run", study, {}, plan.title, plan.text)
-    check_folder(out, "sweep" if plan.grid else "simulation", [*plan.asked, *typed])
-    if plan.grid:
+    result = Result("run", study, {}, declared.title, declared.text)
+    check_folder(out, "sweep" if declared.grid else "simulation", [*declared.asked, *typed])
+    if declared.grid:
         if typed:
             raise InputError(
                 f"--{next(iter(typed))} cannot be combined with a grid; run one of its points."
             )
-        result.parameters = list(plan.grid[0])
+        result.parameters = list(declared.grid[0])
         if changes and {"r0", "r_star"} & set(result.parameters):
             raise InputError("The study's grid already sets R0 or R*; leave out --r0.")
 
         def make_model(**point: Any) -> eg.Model:
-            model = plan.model(**point, **changes)
+            model = declared.model(**point, **changes)
             result.first_model = result.first_model or model
             return model
 
-        result.model_at = lambda number: make_model(**plan.grid[number])
+        result.model_at = lambda number: make_model(**declared.grid[number])
         with _cluster(scheduler) as executor:
             result.sweep = eg.sweep(
                 make_model,
-                plan.grid,
+                declared.grid,
                 **settings,
                 executor=executor,
                 theory=theory,
                 out=out,
             )
     else:
-        model, result.questions = plan.prepare(changes, typed)
+        model, result.questions = declared.prepare(changes, typed)
         _simulate(result, model, theory, scheduler, settings)
-    result.inputs = plan.inputs
+    result.inputs = declared.inputs
     return result
 
 

@@ -130,7 +130,8 @@ class Fit(ReadOnly):
         Returns
         -------
         tuple of float
-            The two ends; NaN if the data cannot identify the quantity.
+            The two ends. A quantity that the data cannot identify gets the range that they allow,
+            often its whole range; or NaN, if it depends on both parameters of a fit with two.
         """
         if name not in self.params:
             raise ModelError(

@@ -44,9 +44,9 @@ class LineListFit(Fit):
         vaccine: str | None,
         warnings: list[Message],
     ) -> None:
-        self._line = line
+        self._line = line  # the likelihood of the line list
         self._frame = frame
-        self._likelihood = _LineListDescription(line)
+        self._likelihood = _LineListDescription(line)  # only the words of the report
         self._reported = reported(line, vaccine)
         profiles = Profiles(line, line.start, [x.link for x in self._reported.values()])
         self._profiles = profiles
@@ -93,7 +93,12 @@ class LineListFit(Fit):
 
     @cached_property
     def _certain(self) -> bool:
-        """Whether the estimate makes it certain who is infected, or how many of each type."""
+        """Whether the estimate gives the data a probability of 1.
+
+        It is enough that it fixes the number of cases of each type in each household. The data are
+        then one of so many equally likely outcomes, and the log-likelihood is −`log_ways`. Wilks's
+        theorem fails in both cases, so intervals take the exact bound of `_loglik_drop`.
+        """
         gap = min(abs(self.loglik), abs(self.loglik + self._line.patterns.log_ways()))
         return gap < self._profiles.tolerance
 

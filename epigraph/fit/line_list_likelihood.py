@@ -106,8 +106,8 @@ class LineLikelihood(RenamedAttributes):
 
         # People with the same covariates are of one type, and `examples` has one person of each.
         examples, self.types = _distinct_rows(np.hstack([designs[x].matrix for x in EFFECTS]))
-        infectives = _distinct_rows(designs["infectivity"].matrix[examples])[1]
-        self.patterns = patterns = Patterns(people, self.types, infectives.tolist())
+        infectivity_class = _distinct_rows(designs["infectivity"].matrix[examples])[1]
+        self.patterns = patterns = Patterns(people, self.types, infectivity_class.tolist())
         self._pattern_of_entry = patterns.of_outcome[patterns.outcomes.owners]
 
         self.to_coefficients = np.eye(len(self.names))
@@ -234,50 +234,53 @@ class LineLikelihood(RenamedAttributes):
         members = member_rates(rates, outcomes.types, self._pattern_of_entry)
         escaped = patterns.escaped @ rates.susceptibility
         chances = outcomes.log_chances(members, escaped, rates.period, differentiate)
-        by_outcome = chances.values + patterns.log_weights
+        log_p_outcome = chances.values + patterns.log_weights
         if self.given.pressure != 0:  # those who escaped did so from outside too
-            by_outcome -= patterns.escaped @ rates.hazard
-        by_outcome[patterns.empty & self.conditioned[patterns.of_outcome]] = -math.inf
+            log_p_outcome -= patterns.escaped @ rates.hazard
+        log_p_outcome[patterns.empty & self.conditioned[patterns.of_outcome]] = -math.inf
 
-        if by_outcome.size == patterns.first_outcome.size:  # each pattern has one outcome
-            by_pattern = by_outcome
-            shares = np.ones(by_outcome.size)
+        if log_p_outcome.size == patterns.first_outcome.size:  # each pattern has one outcome
+            log_p_pattern = log_p_outcome
+            shares = np.ones(log_p_outcome.size)
         else:
-            by_pattern = np.logaddexp.reduceat(by_outcome, patterns.first_outcome)
-            shares = np.exp(by_outcome - np.nan_to_num(by_pattern)[patterns.of_outcome])
-        by_pattern = np.where(np.isfinite(by_pattern), by_pattern, LOG_ZERO)
+            log_p_pattern = np.logaddexp.reduceat(log_p_outcome, patterns.first_outcome)
+            shares = np.exp(log_p_outcome - np.nan_to_num(log_p_pattern)[patterns.of_outcome])
+        log_p_pattern = np.where(np.isfinite(log_p_pattern), log_p_pattern, LOG_ZERO)
         if self.given.truncated:
-            by_pattern -= np.log(self.chance_observed(rates))
+            log_p_pattern -= np.log(self.chance_observed(rates))
         gradient = self._gradient(rates, chances, shares) if differentiate else np.empty(0)
-        return PatternLogliks(by_pattern, shares, gradient)
+        return PatternLogliks(log_p_pattern, shares, gradient)
 
     def _gradient(self, rates: Rates, chances: LogChances, shares: np.ndarray) -> np.ndarray:
-        """The chain rule: from the outcomes' entries to the logs of `rates`, and on to a point."""
+        """The chain rule: from the outcomes' entries to the logs of `rates`, and on to a point.
+
+        A name such as `d_log_hazard` is the derivative of the log-likelihood in that logarithm.
+        """
         patterns = self.patterns
         outcomes = patterns.outcomes
         n_types = rates.hazard.size
         # The expected number of households with each outcome, given the data
         weights = shares * patterns.counts[patterns.of_outcome]
-        by_entry = chances.by_member * weights[outcomes.owners]
-        by_susceptibility, by_infectivity, by_hazard = (
-            np.bincount(outcomes.types, row, n_types).astype(float) for row in by_entry
+        d_entry = chances.by_member * weights[outcomes.owners]
+        d_log_susceptibility, d_log_infectivity, d_log_hazard = (
+            np.bincount(outcomes.types, row, n_types).astype(float) for row in d_entry
         )
         # The pair rate only ever multiplies an infectivity.
-        by_pair_rate = np.bincount(self._pattern_of_entry, by_entry[1], patterns.counts.size)
-        by_susceptibility += rates.susceptibility * (
+        d_log_pair_rate = np.bincount(self._pattern_of_entry, d_entry[1], patterns.counts.size)
+        d_log_susceptibility += rates.susceptibility * (
             (weights * chances.by_escaped) @ patterns.escaped
         )
-        by_hazard -= rates.hazard * (weights @ patterns.escaped)
+        d_log_hazard -= rates.hazard * (weights @ patterns.escaped)
         if self.given.truncated:  # the slope of log(1 − exp(−H)) in H is the odds of no case
             pattern, kind, n = self._exposed
             odds = (
                 patterns.counts * np.exp(-self._total_hazard(rates)) / self.chance_observed(rates)
             )
-            by_hazard -= rates.hazard * np.bincount(kind, n * odds[pattern], n_types)
+            d_log_hazard -= rates.hazard * np.bincount(kind, n * odds[pattern], n_types)
 
         gradient = np.zeros(len(self.names))
-        by_rate = (by_susceptibility, by_infectivity, by_hazard, by_pair_rate)
-        for slopes, (columns, matrix) in zip(by_rate, self._matrices, strict=True):
+        d_log_rates = (d_log_susceptibility, d_log_infectivity, d_log_hazard, d_log_pair_rate)
+        for slopes, (columns, matrix) in zip(d_log_rates, self._matrices, strict=True):
             gradient[columns] += matrix @ slopes
         if self.given.period is None:
             gradient[self.n_baseline - 1] = weights @ chances.by_shape

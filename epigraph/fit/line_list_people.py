@@ -192,7 +192,11 @@ def _size_warnings(frame: "pd.DataFrame", people: LineListPeople) -> tuple[Messa
 
 
 def _any_case_first(people: LineListPeople) -> LineListPeople:
-    """Everyone who was or may have been infected is equally likely to be the index case."""
+    """Everyone who was or may have been infected is equally likely to be the index case.
+
+    The priors are equal weights, which with untested members add up to more than 1. Their divisor,
+    the number of known cases, changes the log-likelihood by a constant and no estimate.
+    """
     possible = people.infected != 0
     people.refuse(
         people.per_household(possible) == 0,

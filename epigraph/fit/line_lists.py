@@ -89,8 +89,9 @@ def line_list(
     Returns
     -------
     Fit
-        With `pair_rate`; whichever of `community_escape`, `size_exponent` and `shape` were
-        estimated; ratios such as `susceptibility:child`; and for a vaccine, one minus its ratios as
+        With `pair_rate`, and `household_escape` if `size_exponent` is 0; whichever of
+        `community_escape`, `size_exponent` and `shape` were estimated; ratios such as
+        `susceptibility:child`; and for a vaccine, one minus its ratios as
         `efficacy_infection:…` and `efficacy_transmission:…`. It also has `tests` of the terms, and
         `by(column)` for observed against expected cases.
 
@@ -125,12 +126,12 @@ def line_list(
             ".",
             InPython(" For a file, give pandas.read_csv(path)."),
         )
-    study = read_people(people, household, infected, index, immune)
-    people, study = with_unlisted(people, study, size)
-    warnings = list(study.warnings)
+    members = read_people(people, household, infected, index, immune)
+    frame, members = with_unlisted(people, members, size)
+    warnings = list(members.warnings)
     known = None if isinstance(period, str) and period == "gamma" else as_period(period, CALLER)
     truncated = checks.flag(CALLER, "truncated", truncated)
-    pressure = _pressure(study, community_escape, truncated, warnings)
+    pressure = _pressure(members, community_escape, truncated, warnings)
     given = Assumptions(known, pressure, _exponent(size_exponent), truncated)
     if community is not None and pressure == 0 and not truncated:
         raise InputError(
@@ -148,15 +149,15 @@ def line_list(
         "community": community,
     }
     designs = {
-        effect: design(effect, formula, people, study.affected_by(effect))
+        effect: design(effect, formula, frame, members.affected_by(effect))
         for effect, formula in formulas.items()
     }
     vaccine_term = None
     if vaccine is not None:
-        vaccine_term = _add_vaccine(vaccine, designs, formulas, people, study, pressure is None)
-    likelihood = LineLikelihood(study, designs, given)
+        vaccine_term = _add_vaccine(vaccine, designs, formulas, frame, members, pressure is None)
+    likelihood = LineLikelihood(members, designs, given)
     warnings += _extrapolation_warnings(likelihood)
-    return LineListFit(likelihood, people.copy(), vaccine_term, warnings)
+    return LineListFit(likelihood, frame.copy(), vaccine_term, warnings)
 
 
 def _extrapolation_warnings(likelihood: LineLikelihood) -> list[Message]:
@@ -188,24 +189,24 @@ def _exponent(value: float | str) -> float | None:
 
 
 def _pressure(
-    study: LineListPeople, escape: float | str | None, truncated: bool, warnings: list[Message]
+    members: LineListPeople, escape: float | str | None, truncated: bool, warnings: list[Message]
 ) -> float | None:
     """The pressure from outside, or None if it is to be estimated.
 
     Raises if the data contradict the study's design, and adds to `warnings` if that looks wrong.
     """
-    if not (study.at_risk & ~np.isnan(study.infected)).any():
+    if not (members.at_risk & ~np.isnan(members.infected)).any():
         raise InputError(
             Caller(CALLER), "nobody but index cases and the immune has a result to fit."
         )
     # The households in which any case must be due to infection from outside
-    unseeded = ~study.has_index_case & (study.per_household(study.at_risk) > 0)
-    has_case = study.per_household(study.infected == 1) > 0
-    if escape is None and unseeded.any() and study.has_index_case.any() and not truncated:
+    unseeded = ~members.has_index_case & (members.per_household(members.at_risk) > 0)
+    has_case = members.per_household(members.infected == 1) > 0
+    if escape is None and unseeded.any() and members.has_index_case.any() and not truncated:
         warnings.append(
             Message(
                 "There is no index case in ",
-                study.name_first(unseeded),
+                members.name_first(unseeded),
                 ", so infection from outside is estimated. If that is meant, say so with ",
                 Argument("community_escape", "estimate"),
                 ".",
@@ -221,8 +222,8 @@ def _pressure(
                 Argument("truncated", True),
                 " would change nothing, as every household has an index case.",
             )
-        study.refuse(
-            study.per_household(study.infected != 0) == 0,
+        members.refuse(
+            members.per_household(members.infected != 0) == 0,
             "has no case, but ",
             Argument("truncated", True),
             " says that such households went unobserved. Remove it, or leave ",
@@ -230,7 +231,7 @@ def _pressure(
             " out.",
         )
     elif pressure == 0:
-        study.refuse(
+        members.refuse(
             unseeded & has_case,
             "has a case but no index case, which ",
             Argument("community_escape", 1),
@@ -240,7 +241,7 @@ def _pressure(
             Argument("community_escape"),
             " out.",
         )
-    elif unseeded.any() and has_case[unseeded].all() and not study.has_index_case.any():
+    elif unseeded.any() and has_case[unseeded].all() and not members.has_index_case.any():
         warnings.append(
             Message(
                 "Every household has a case, which the fit puts down to infection from outside. If "
@@ -261,11 +262,11 @@ def _add_vaccine(
     designs: dict[str, Design],
     formulas: dict[str, str | None],
     frame: "pd.DataFrame",
-    study: LineListPeople,
+    members: LineListPeople,
     escape_is_estimated: bool,
 ) -> str:
     """Add the vaccine to `designs`, unless a formula has it already. Returns its term's name."""
-    skeleton, variables = parse("vaccine", vaccine, frame, study.at_risk)
+    skeleton, variables = parse("vaccine", vaccine, frame, members.at_risk)
     if skeleton != "x0":
         raise InputError(Caller(CALLER), Argument("vaccine", vaccine), " must name one column.")
     [status] = variables
@@ -276,7 +277,7 @@ def _add_vaccine(
             effects.append("community")
         for effect in effects:
             formula = f"{formulas[effect]} + {vaccine}" if designs[effect].terms else vaccine
-            designs[effect] = design(effect, formula, frame, study.affected_by(effect))
+            designs[effect] = design(effect, formula, frame, members.affected_by(effect))
 
     at_home = designs["susceptibility"].terms + designs["infectivity"].terms
     found = [term.variables[0] for term in at_home if term.name == status.name]

@@ -61,10 +61,17 @@ class _PossibleOutcome(NamedTuple):
 class Patterns(RenamedAttributes):
     """The distinct households, and arrays with an entry for each of their outcomes."""
 
-    _RENAMED: ClassVar = {"first": "index_group", "owner": "of_outcome", "starts": "first_outcome"}
+    _RENAMED: ClassVar = {
+        "infectives": "infectivity_class",
+        "first": "index_group",
+        "owner": "of_outcome",
+        "starts": "first_outcome",
+    }
 
-    def __init__(self, people: LineListPeople, types: np.ndarray, infectives: list[int]) -> None:
-        self.infectives = infectives
+    def __init__(
+        self, people: LineListPeople, types: np.ndarray, infectivity_class: list[int]
+    ) -> None:
+        self.infectivity_class = infectivity_class
         """A number for each type, shared by those with the same covariates on infectivity."""
         status = np.select(
             [people.immune, people.index, np.isnan(people.infected), people.infected == 1],
@@ -95,7 +102,7 @@ class Patterns(RenamedAttributes):
                 owners.append(number)
                 index_groups.append(index_group)
                 weights.append(weight)
-        self.outcomes = Outcomes(outcomes, infectives)
+        self.outcomes = Outcomes(outcomes, infectivity_class)
         self.of_outcome = np.array(owners)
         """Each outcome's pattern. The outcomes of one pattern are consecutive."""
         self.index_group = np.array(index_groups)

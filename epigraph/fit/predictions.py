@@ -77,7 +77,7 @@ def predict(likelihood: LineLikelihood, point: np.ndarray) -> Prediction:
     # Those that are to be simulated keep their place in the table as an empty household.
     empty = HouseholdOutcome((), ())
     solved = [x.everyone if ok else empty for x, ok in zip(starts, exact, strict=True)]
-    table = Outcomes(solved, patterns.infectives)
+    table = Outcomes(solved, patterns.infectivity_class)
     members = member_rates(rates, table.types, owners[table.owners])
     distributions = table.survivors(members, rates.period)
 

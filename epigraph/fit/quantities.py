@@ -19,13 +19,15 @@ Form = Literal["ratio", "efficacy", "plain", "escape", "contact"]
 
 @dataclass(frozen=True)
 class Combination:
-    """A weighted sum of the parameters: the logarithm of a rate or a ratio."""
+    """The logarithm of a rate or a ratio: a weighted sum of the parameters, unless `shape`."""
 
     weights: tuple[float, ...]
     offset: float = 0.0
     shape: int | None = None
-    """Where the log of a gamma shape is. The sum is then a log-rate, and is turned into the
-    logarithm of the rate that gives the same chance of contact with a period of 1."""
+    """The index of the parameter that is the log of a gamma period's shape, if that is estimated.
+
+    The sum is then the log of a pair rate, and the result is log(−log P(escape)) at that rate.
+    """
 
     def __call__(self, point: np.ndarray) -> float:
         value = float(np.dot(self.weights, point)) + self.offset

@@ -48,6 +48,8 @@ row, position
     in a network, a step on a lattice, or a stub. A person's row is the range that they may contact.
 block
     A row that is a whole group, in which everyone meets everyone.
+series
+    Consecutive households of one size, whose rows can be computed and need not be stored.
 infectiousness
     A person's infectious period times their infectivity.
 hazard

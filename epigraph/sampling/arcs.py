@@ -106,7 +106,7 @@ def _record_timing(
     part, offset = plan.parts[part_index], arcs.bounds[people[0]]
     contacts = Candidates(stack_array(np.uint32), stack_array(np.float64), stack_array(np.int64))
     time_streams = draw(draw(run_stream, FIRST_LAYER + part.layer), TIMES)
-    for first in range(0, buffer.ends[people.size], BATCH):
+    for first in range(0, buffer.bounds[people.size], BATCH):
         size = candidate_hazards(
             plan, part_index, run_stream, people, buffer.rates, buffer, first, contacts
         )
@@ -117,7 +117,7 @@ def _record_timing(
             counter = at(buffer.targets, first + j) if part.random else arcs.targets[arc]
             arcs.rates[arc] = contacts.hazards[j]  # a rate, since rates were passed for hazards
             arcs.time_uniforms[arc] = uniform(draw(time_streams, people[k]), counter)
-    return buffer.ends[people.size]
+    return buffer.bounds[people.size]
 
 
 @kernel
@@ -150,16 +150,16 @@ def _draw_arcs(
         if plan.parts[part_index].thinned and not grid.factors.size:  # levels do their own thinning
             thin(plan, part_index, run_stream, people[:done], buffer)
         people = people[:done]
-        offset, count = signed(arcs.bounds[first]), buffer.ends[done]
+        offset, count = signed(arcs.bounds[first]), buffer.bounds[done]
         if offset + count > arcs.targets.size:
             break
         # People are found in a copy, because the levels and the rates still need the positions.
         targets = arcs.targets[offset : offset + count]
         for j in range(count):
             targets[j] = buffer.targets[j]
-        find_people(plan, part_index, people, buffer.ends, targets)
+        find_people(plan, part_index, people, buffer.bounds, targets)
         for k in range(done):
-            arcs.bounds[np.uint64(first + k + 1)] = offset + buffer.ends[k + 1]
+            arcs.bounds[np.uint64(first + k + 1)] = offset + buffer.bounds[k + 1]
         if grid.factors.size:
             levels = arcs.levels[offset:]
             find_levels(

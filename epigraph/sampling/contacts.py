@@ -2,7 +2,8 @@
 
 A person's contacts in a part of the plan depend on the run's stream and the person alone. With
 hazard h = period · infectivity · pair rate, the person at position k of their row is contacted with
-probability 1 − exp(−h · weight_k · susceptibility). There are two ways to decide that:
+probability 1 − exp(−h · weight_k · susceptibility). Susceptibility enters once, in the stored
+weights or by thinning, as below. There are two ways to decide on a contact:
 
 - *Bernoulli* contacts: a trial for each position. This suits short rows and adjacency lists.
 - *Poisson* contacts: a count with mean h · Σ weight_k, each at a position chosen in proportion to
@@ -77,18 +78,18 @@ POISSON_KEPT = -1
 _POISSON_DISCARDED = COIN_SIDES
 
 _ONE_EACH = np.arange(BATCH + 1)
-"""The `ends` of a batch in which each person has one contact."""
+"""The `bounds` of a batch in which each person has one contact."""
 
 
 class ContactBuffer(NamedTuple):
-    """A batch's contacts: those of its k-th person are `targets[ends[k]:ends[k + 1]]`.
+    """A batch's contacts: those of its k-th person are `targets[bounds[k]:bounds[k + 1]]`.
 
     Each person's Poisson contacts come before their Bernoulli contacts. They are positions, until
-    `find_people` replaces them by people. The other arrays have an entry for each person.
+    `find_people` replaces them by people. The other arrays have an entry for each of the batch.
     """
 
     targets: np.ndarray
-    ends: np.ndarray
+    bounds: np.ndarray
     row_starts: np.ndarray
     row_lengths: np.ndarray
     poisson_counts: np.ndarray
@@ -100,9 +101,9 @@ class ContactBuffer(NamedTuple):
         """New arrays. Most of `targets` is never touched, and so takes no memory."""
         longest_row = int(plan.parts["longest_row"].max(initial=0))
         targets = np.empty(contact_capacity(longest_row), np.uint32)
-        ends, row_starts, row_lengths, poisson_counts = np.zeros((4, BATCH + 1), np.int64)
+        bounds, row_starts, row_lengths, poisson_counts = np.zeros((4, BATCH + 1), np.int64)
         rates, hazards = np.empty((2, BATCH))
-        return cls(targets, ends, row_starts, row_lengths, poisson_counts, rates, hazards)
+        return cls(targets, bounds, row_starts, row_lengths, poisson_counts, rates, hazards)
 
 
 @inlined
@@ -270,7 +271,7 @@ def _draw_short_unweighted_rows(
             count = sample_bernoulli_contacts(
                 stream, out.row_starts[k], out.row_lengths[k], thresholds[k], out.targets, count
             )
-        out.ends[k + 1] = count
+        out.bounds[k + 1] = count
         if count >= _MAX_BATCH_CONTACTS:
             return k + 1
     return people.size
@@ -331,7 +332,7 @@ def draw_candidates(
                 count = sample_bernoulli_contacts(
                     stream, start, length, thresholds[k], targets, count
                 )
-        out.ends[k + 1] = count
+        out.bounds[k + 1] = count
         if count >= _MAX_BATCH_CONTACTS:
             return k + 1
     return people.size
@@ -348,15 +349,15 @@ def _neighbour_on_torus(ints: np.ndarray, move: int, person: int) -> int:
 
 @deferred
 def find_people(
-    plan: Plan, part_index: int, people: np.ndarray, ends: np.ndarray, positions: np.ndarray
+    plan: Plan, part_index: int, people: np.ndarray, bounds: np.ndarray, positions: np.ndarray
 ) -> int:
-    """Replace positions by who is there. Those of `people[k]` end at `ends[k + 1]`."""
+    """Replace positions by who is there. Those of `people[k]` end at `bounds[k + 1]`."""
     part = plan.parts[part_index]
     if part.on_demand:
         find_partners(plan, part_index, positions)
     if part.moves != ABSENT:
         for k in range(people.size):
-            for j in range(ends[k], ends[k + 1]):
+            for j in range(bounds[k], bounds[k + 1]):
                 move = part.moves + 3 * positions[j]
                 positions[j] = _neighbour_on_torus(plan.ints, move, signed(people[k]))
     elif part.members != ABSENT:
@@ -415,14 +416,15 @@ def candidate_hazards(
     """Find the exact hazard and the coin of each candidate from `buffer.targets[first]` on.
 
     A candidate's hazard is its source's times a *share*: the product of its position's weight, its
-    target's susceptibility and any scaling rules. So rates in place of `source_hazards` give rates.
-    The coins are those that drew the candidates, computed again.
+    target's susceptibility and any scaling rules. The result is linear in `source_hazards`, so
+    `arcs` passes pair rates there to get the rate of each arc. The coins are those that drew the
+    candidates, computed again.
 
     Returns how many candidates were done, which is at most `BATCH`.
     """
-    part, ends = plan.parts[part_index], buffer.ends
+    part, bounds = plan.parts[part_index], buffer.bounds
     sources, hazards, coins = out
-    positions = buffer.targets[first : min(first + BATCH, ends[people.size])]
+    positions = buffer.targets[first : min(first + BATCH, bounds[people.size])]
     size = positions.size
     bernoulli_streams, poisson_streams = _contact_streams(part, run_stream)
     streams = stack_array(np.uint64)
@@ -430,10 +432,10 @@ def candidate_hazards(
     shares = stack_array(np.float64)
 
     # Copy what is known of each person to each of their candidates, so that later loops are flat.
-    k = last_at_most(ends, 0, people.size, first)
+    k = last_at_most(bounds, 0, people.size, first)
     done = 0
     while done < size:
-        end = min(at(ends, k + 1) - first, size)
+        end = min(at(bounds, k + 1) - first, size)
         fill(sources, done, end, np.uint32(k))
         fill(hazards, done, end, at(source_hazards, k))
         fill(streams, done, end, draw(bernoulli_streams, at(people, k)))
@@ -465,7 +467,7 @@ def candidate_hazards(
         # A Poisson candidate is kept with the probability of its share. That is without the weight,
         # which has already counted in the choice of its position.
         for j in range(size):
-            rank = first + j - ends[sources[j]]  # among its source's candidates
+            rank = first + j - bounds[sources[j]]  # among its source's candidates
             if rank < buffer.poisson_counts[sources[j]]:
                 stream = draw(poisson_streams, people[sources[j]])
                 kept = uniform(stream, 3 * rank + _THINNING) < shares[j]
@@ -486,11 +488,11 @@ def thin(
     """Keep the candidates that pass at their own hazard, and return how many."""
     candidates = Candidates(stack_array(np.uint32), stack_array(np.float64), stack_array(np.int64))
     kept = stack_array(np.int64)
-    new_ends = stack_array(np.int64)
+    new_bounds = stack_array(np.int64)
     for k in range(people.size):
-        new_ends[k] = 0
+        new_bounds[k] = 0
     count = 0
-    for first in range(0, buffer.ends[people.size], BATCH):
+    for first in range(0, buffer.bounds[people.size], BATCH):
         size = candidate_hazards(
             plan, part_index, run_stream, people, buffer.hazards, buffer, first, candidates
         )
@@ -499,9 +501,9 @@ def thin(
         for j in range(size):  # without a branch: the next overwrites one that is not kept
             buffer.targets[np.uint64(count)] = at(buffer.targets, first + j)
             count += kept[j]
-            new_ends[candidates.sources[j]] = count
+            new_bounds[candidates.sources[j]] = count
     for k in range(people.size):  # someone with no candidates ends where the person before does
-        buffer.ends[k + 1] = max(buffer.ends[k], new_ends[k])
+        buffer.bounds[k + 1] = max(buffer.bounds[k], new_bounds[k])
     return count
 
 
@@ -523,6 +525,6 @@ def draw_contacts(
     if part.thinned:
         thin(plan, part_index, run_stream, people[:done], out)
     # With none of these, each position is a person already.
-    if out.ends[done] and (part.on_demand or part.moves != ABSENT or part.members != ABSENT):
-        find_people(plan, part_index, people[:done], out.ends, out.targets[: out.ends[done]])
+    if out.bounds[done] and (part.on_demand or part.moves != ABSENT or part.members != ABSENT):
+        find_people(plan, part_index, people[:done], out.bounds, out.targets[: out.bounds[done]])
     return done

@@ -20,7 +20,7 @@ from epigraph.sampling.vectors import append_set_bits
 
 
 class SearchBuffers(NamedTuple):
-    """One thread's working arrays, clean between runs, and its count of each one's infections."""
+    """One thread's working arrays, clean between runs, and its count of each person's cases."""
 
     infections: Infections
     reached: np.ndarray  # a bit for each person; the listed immune start as reached
@@ -100,7 +100,7 @@ def _enqueue_contacts(
             done = draw_contacts(
                 plan, part_index, run_stream, people, infectiousness, work.contacts
             )
-            contacts = work.contacts.targets[: work.contacts.ends[done]]
+            contacts = work.contacts.targets[: work.contacts.bounds[done]]
             tail = _enqueue_new(work.reached, contacts, work.queue, tail)
             first += done
     return tail

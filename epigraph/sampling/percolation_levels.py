@@ -82,7 +82,7 @@ def _find_poisson_levels(
         count_poisson_contacts(plan, plan.parts[part_index], run_stream, people, buffer)
         for k in range(people.size):
             while counted[k] < buffer.poisson_counts[k]:
-                levels[buffer.ends[k] + counted[k]] = level
+                levels[buffer.bounds[k] + counted[k]] = level
                 counted[k] += 1
     return people.size
 
@@ -131,7 +131,7 @@ def find_levels(
             plan, part_index, run_stream, people, infectiousness, factors, buffer, levels
         )
 
-    for first in range(0, buffer.ends[people.size], BATCH):
+    for first in range(0, buffer.bounds[people.size], BATCH):
         size = candidate_hazards(
             plan, part_index, run_stream, people, source_hazards, buffer, first, candidates
         )
@@ -157,4 +157,4 @@ def find_levels(
                     else:
                         level = middle + 1
             batch_levels[j] = level
-    return buffer.ends[people.size]
+    return buffer.bounds[people.size]

@@ -32,7 +32,9 @@ LONG_ROW = 32
 _WHOLE_NUMBERS = (
     "layer",  # the index of its layer in the model
     "stream_index",  # which of its layer's pairs of contact streams it uses
-    "size",  # the length of the one shared row, or the number of series or of possible degrees
+    # `size` is the length of the row, if everyone shares one; the number of series in
+    # `equal_blocks`; or the number of degrees in `degree_table`.
+    "size",
     "longest_row",
     "n_stubs",  # in this run's random graph
     "n_classes",  # the number of degree classes in this run's random graph
@@ -56,7 +58,8 @@ _OFFSETS = (
     "cumulative",  # reals: the sum of the weights before each position
     "guides",  # ints: for each k, the last position with `cumulative` · `guide_density` below k
     # Random graphs.
-    "degree_table",  # reals: `size` degrees, then minus the chance of each or more, then 0
+    # The tails are negated so that they rise, as a binary search needs.
+    "degree_table",  # reals: d₁ … d_m, then −P(D ≥ d₁) … −P(D ≥ d_m), then 0; with m = `size`
     "degree_bounds",  # ints: each person's first stub, then the number of stubs
     "classes",  # drawn: where the people and the stubs of each degree begin
     # Rules from `Model.scale_contacts`.

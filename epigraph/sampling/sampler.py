@@ -181,7 +181,7 @@ class Sampler:
         return arcs._replace(delays=delays)
 
     def draw(self, run: int) -> Draw:
-        """A run's whole graph, with its arcs in order and without repeats.
+        """`arcs(run)`, sorted and without loops or repeats, as a `ContactGraph` takes it.
 
         Parameters
         ----------

@@ -164,7 +164,7 @@ def _candidates(caller: str, model: Model, among: Any) -> np.ndarray:
 def _choose(batch: Batch, model: Model, k: Any, among: Any, *, backwards: bool) -> list[int]:
     """The positions of k spreaders if `backwards`, and otherwise of k sentinels.
 
-    They are chosen on the runs that follow the batch's own, which are kept for the evaluation.
+    With R runs in the batch, they are chosen on runs R to 2R − 1, and valued on runs 0 to R − 1.
     """
     caller = batch.caller
     if isinstance(among, Iterator):  # it is read twice

@@ -95,14 +95,14 @@ def test_only_the_chosen_pair_rates_are_scaled(layer, factor):
 def test_a_cut_leaves_all_other_contacts_of_a_run_as_they_were(layer):
     model = eg.Model(layer, eg.Global(rate=0.0), period=eg.Exponential())
     changed = model
-    for group in (range(6), range(6, 14)):
+    for group in (range(6), range(6, 17)):
         changed = changed.scale_contacts(0, within=group, layer=model.layer_names[0])
     changed = pickle.loads(pickle.dumps(changed))
     for seed in range(5):
         before, after = (
             set(eg.contact_graph(x, rng=seed).igraph.get_edgelist()) for x in (model, changed)
         )
-        assert after == {x for x in before if not (max(x) < 6 or 6 <= min(x) <= max(x) < 14)}
+        assert after == {x for x in before if not (max(x) < 6 or 6 <= min(x) <= max(x) < 17)}
 
 
 def test_scaling_contacts_that_do_not_exist_warns():

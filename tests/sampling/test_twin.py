@@ -99,7 +99,7 @@ def test_the_compiled_contacts_are_those_of_the_plain_definition(kind, pair_rate
     people, infectiousness = random.permutation(N).astype(np.uint32), random.exponential(2, N)
     out, run = ContactBuffer.for_plan(plan), 2**63 + 12345
     done = compiled_contacts(plan, np.uint64(run), people, infectiousness, out)
-    assert done > N / 2 and out.ends[done] > 0
+    assert done > N / 2 and out.bounds[done] > 0
     for k, person in enumerate(people[:done].tolist()):
         row, weights = map(list, zip(*row_of(person).items(), strict=True))
         own, thinning = susceptibility[row] * weights, np.ones(len(row))
@@ -109,7 +109,7 @@ def test_the_compiled_contacts_are_those_of_the_plain_definition(kind, pair_rate
         expected = plain_contacts(
             output(run, 3), person, row, infectiousness[k] * pair_rate, own, thinning, long
         )
-        assert out.targets[out.ends[k] : out.ends[k + 1]].tolist() == expected
+        assert out.targets[out.bounds[k] : out.bounds[k + 1]].tolist() == expected
 
 
 def test_single_precision_never_decides_a_coin_wrongly():
@@ -123,4 +123,4 @@ def test_single_precision_never_decides_a_coin_wrongly():
     plan = Sampler(eg.Model(eg.Network(matrix, pair_rate=1.0)), 0).plan
     out = ContactBuffer.for_plan(plan)
     compiled_contacts(plan, np.uint64(run), np.zeros(1, np.uint32), np.ones(1), out)
-    assert np.array_equal(out.targets[: out.ends[1]], 1 + np.flatnonzero(hits))
+    assert np.array_equal(out.targets[: out.bounds[1]], 1 + np.flatnonzero(hits))

@@ -44,7 +44,11 @@ CYCLES = (
 
 
 def cautions(theory: "Summary | None", name: str) -> list[str]:
-    """What there is to be careful of in one of theory's results."""
+    """The warnings that belong beside one of theory's results.
+
+    A warning goes with the results that its `About` part names. If it has none, or the summary
+    lacks all of those, it concerns the limit itself: every result that needs n to be large.
+    """
     if theory is None or name not in theory:
         return []
     found = []
