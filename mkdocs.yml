@@ -58,7 +58,7 @@ plugins:
               # Members that only epigraph's own code calls
               - "!^(adjacency|cut|from_events|initial_positions|networks|prepare|random|rows)$"
               - "!^(simulated|stretches|timed|weighted)$"
-              - "!^(has_pair_in|plain_equivalent|total_weights)$"
+              - "!^(has_pair_in|open_groups|plain_equivalent|total_weights)$"
             heading_level: 3
             merge_init_into_class: true
             show_bases: false

@@ -10,7 +10,7 @@ import lazy_loader
 
 from epigraph.moved_modules import MovedModules
 
-__version__ = "0.3.1"
+__version__ = "0.3.2"
 
 # The public names are listed in __init__.pyi and load on first use, so that the command line
 # answers --help without importing the numerical libraries.

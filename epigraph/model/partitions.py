@@ -79,11 +79,20 @@ class Partition(Layer):
             if (split := _split_by_cut(group_of, rule)) is None:
                 return None
             group_of = split
-        new_size = np.bincount(group_of)[group_of]
-        old_size = self.group_sizes[self.group_of]
-        if self.rate is not None and (new_size != old_size)[new_size > 1].any():
+        if self.rate is not None and self._has_smaller_group(group_of):
             return None  # in a smaller group, a total rate would be shared among fewer people
         return Groups._from_numbers(group_of, name=self.name, **self.strength)
+
+    @cached_property
+    def open_groups(self) -> "Groups | None":
+        """The groups that remain, if the multipliers only close whole groups; otherwise None."""
+        groups = None if self.pair_multipliers is None else self._groups_after_cuts
+        return None if groups is None or self._has_smaller_group(groups.group_of) else groups
+
+    def _has_smaller_group(self, group_of: np.ndarray) -> bool:
+        """Whether, in a finer partition, someone is neither alone nor in their whole group."""
+        new_size = np.bincount(group_of)[group_of]
+        return bool((new_size != self.group_sizes[self.group_of])[new_size > 1].any())
 
     @property
     def people_alike(self) -> bool:

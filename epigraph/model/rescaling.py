@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from epigraph.errors import ModelError, warn
-from epigraph.messages import Argument, Caller, InPython, Placeholder, joined
+from epigraph.messages import Argument, Caller, InPython, joined
 from epigraph.model import checks
 from epigraph.model.grouping import group_numbers
 from epigraph.model.layer import Layer, find_layer
@@ -87,12 +87,9 @@ def _with_rule(layer: Layer, name: str, rule: ScalingRule) -> Layer:
         raise ModelError(
             Caller(_CALLER),
             f"the layer {name!r} has no fixed pairs to choose among. Name another with ",
-            Argument("layer", Placeholder("NAME")),
-            ", or change ",
-            Argument("susceptibility"),
-            " and ",
-            Argument("infectivity"),
-            " instead.",
+            Argument("layer", "NAME"),
+            InPython(", or change susceptibility and infectivity instead"),
+            ".",
         )
     if rule.factor == 1 or not layer.has_pair_in(rule):
         return layer
@@ -107,7 +104,7 @@ def _mixing_with_rule(layer: Mixing, name: str, rule: ScalingRule) -> Layer:
             Caller(_CALLER),
             f"the layer {name!r} has rates for whole types, and the group holds only "
             "part of one. Name whole types, or another layer with ",
-            Argument("layer", Placeholder("NAME")),
+            Argument("layer", "NAME"),
             ".",
         )
     picked = rule.applies_to(first_of_type[:, None], first_of_type)

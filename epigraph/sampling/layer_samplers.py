@@ -386,7 +386,18 @@ def _sampler_class(layer: Layer) -> type[LayerSampler]:
 
 def layer_samplers(model: Model) -> list[LayerSampler]:
     """How each of a model's layers is sampled."""
-    return [_sampler_class(layer)(layer, model) for layer in model.layers]
+    layers = map(_without_closed_groups, model.layers)
+    return [_sampler_class(layer)(layer, model) for layer in layers]
+
+
+def _without_closed_groups(layer: Layer) -> Layer:
+    """Groups that need no thinning, if all that a layer's multipliers do is to close whole groups.
+
+    The open groups keep their rows, and so their coins. A group that is split would not.
+    """
+    if isinstance(layer, Partition) and layer.pair_multipliers is not None:
+        return layer.open_groups or layer
+    return layer
 
 
 _plans_by_model_id: dict[int, Plan] = {}

@@ -148,3 +148,12 @@ def test_the_pairs_of_a_large_group_are_never_listed():
     crowd = eg.Model(eg.Households([n], rate=4.0)).scale_contacts(0, across=np.arange(n) % 2)
     runs = eg.simulate(crowd, 10, rng=1)
     assert runs.final_size.max() / (n / 2) == pytest.approx(0.7968, abs=0.015)  # R0 is 2
+
+
+def test_closing_whole_groups_leaves_the_contacts_of_the_others_as_they_were():
+    school = np.arange(300) % 3
+    model = eg.Model(eg.Groups(school, rate=2.0), susceptibility=np.linspace(0.5, 2, 300))
+    closed = model.scale_contacts(0, of=school == 1)
+    assert closed.layers[0].open_groups.size_counts == {1: 100, 100: 2}
+    before, after = (set(eg.contact_graph(x, rng=1).igraph.get_edgelist()) for x in (model, closed))
+    assert after == {(i, j) for i, j in before if school[i] != 1}
