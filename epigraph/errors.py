@@ -45,7 +45,11 @@ class NoTheoryError(EpigraphError):
 
 
 class EpigraphWarning(UserWarning):
-    """A result was computed, but there is reason not to trust it."""
+    """A result was computed, but there is reason not to trust it. `message` keeps its parts."""
+
+    def __init__(self, *parts: Part) -> None:
+        self.message = Message(*parts)
+        super().__init__(str(self.message))  # plain text, which any logger can serialise
 
 
 _handler: ContextVar[Callable[[Message], None] | None] = ContextVar("handler", default=None)
@@ -60,7 +64,7 @@ def warn(*parts: Part) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(_INNER):
         frame, level = frame.f_back, level + 1
-    warnings.warn(str(message), EpigraphWarning, stacklevel=level)
+    warnings.warn(EpigraphWarning(message), stacklevel=level)
 
 
 @contextmanager

@@ -196,7 +196,7 @@ def test_nobody_can_be_chosen_under_thresholds():
 def test_advice_to_raise_the_runs_names_the_argument():
     with pytest.warns(eg.EpigraphWarning) as caught:
         eg.condition(CLUB, [0], runs=20, rng=1)
-    assert Argument("runs") in caught[0].message.args[0].parts
+    assert Argument("runs") in caught[0].message.message.parts
 
 
 @pytest.mark.parametrize("p", [0.02, 0.6], ids=["small outbreaks", "large outbreaks"])
