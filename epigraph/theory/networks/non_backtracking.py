@@ -160,9 +160,12 @@ def check_network_r0(model: Model, radius: float, cycles_in: Model | None = None
 
     Where the answer concerns a changed model, such as a vaccinated one, cycles are judged in that.
     """
-    matrix = transmission_probabilities(model)
+    _check_radius(transmission_probabilities(model), radius, cycles_in or model)
+
+
+def _check_radius(matrix: sparse.csr_array, radius: float, cycles_in: Model) -> None:
     if radius and not _warns_of_cluster(matrix, radius):
-        check_short_cycles(cycles_in or model)
+        check_short_cycles(cycles_in)
 
 
 def network_r0(model: Model, check: bool = True) -> Estimate:
@@ -170,5 +173,5 @@ def network_r0(model: Model, check: bool = True) -> Estimate:
     matrix = transmission_probabilities(model)
     radius = non_backtracking_radius(matrix)
     if check:
-        check_network_r0(model, radius)
+        _check_radius(matrix, radius, model)
     return Estimate(radius, method=NON_BACKTRACKING)
